@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.comparing import COLOURS, communities, figure, parser_for, print_header, print_row, read, sparsified
 from stream_sparsifier import Hypergraph
-from stream_sparsifier.arrays import starts_of
+from stream_sparsifier._kernels.arrays import starts_of
 from stream_sparsifier.audit import audit
 
 EPSILON, BUNDLE_SIZES = 0.3, (1, 3, 8, 16)

@@ -9,12 +9,12 @@ from typing import Any
 
 import click
 
+from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
 from connectors.errors import OperationError
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.errors import explained
 from connectors.kafka.client.producer import Producer
 from connectors.kafka.event_sender import EventSender
-from connectors.kafka.options import KAFKA_NAME, client_options, client_settings
 from stream_sparsifier import InputError
 
 AISLES, PRODUCTS_AN_AISLE = 5, 60

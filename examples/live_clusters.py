@@ -13,8 +13,8 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import eigsh
 
+from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
 from connectors.errors import OperationError
-from connectors.kafka.options import KAFKA_NAME, client_options, client_settings
 from connectors.kafka.topic_mirror import TopicMirror
 from stream_sparsifier import Hypergraph, InputError
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, starts_of
+from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier.errors import InputError
 
 if TYPE_CHECKING:

@@ -9,13 +9,13 @@ import numpy as np
 from msgspec.structs import asdict, replace
 from numpy.typing import ArrayLike
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.decoding import packed, python_values
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.decoder import Decoder
 from stream_sparsifier.decoding.records import RecordRules
 from stream_sparsifier.deltas import Commit
-from stream_sparsifier.engine import Engine
+from stream_sparsifier.engines.protocol import Engine
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.events import parse_timestamp
 from stream_sparsifier.hypergraph import Hypergraph, Label, PublishedView
@@ -257,9 +257,9 @@ def _make_engine(position: Position) -> Engine:
     # Partitions number their sets alike, and must not toss the same coins.
     seed = (settings.seed + position.partition * 0x9E3779B97F4A7C15) % 2**63
     if settings.engine == "spanner":
-        from stream_sparsifier.spanner.engine import SpannerEngine
+        from stream_sparsifier.engines.spanner.engine import SpannerEngine
 
         return SpannerEngine(settings.epsilon, seed, settings.bundle_size)
-    from stream_sparsifier.resistance.engine import ResistanceEngine
+    from stream_sparsifier.engines.resistance.engine import ResistanceEngine
 
     return ResistanceEngine(settings.epsilon, seed)

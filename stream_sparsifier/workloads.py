@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.events import Event
 
 

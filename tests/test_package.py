@@ -1,6 +1,5 @@
 import doctest
 import importlib
-import os
 import subprocess
 import sys
 
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 
 import stream_sparsifier
-from stream_sparsifier import Hypergraph, compiled
+from stream_sparsifier import Hypergraph
 
 
 def modules_after(code):
@@ -47,27 +46,3 @@ def test_energy_cut_and_matrices_agree_with_their_definitions():
     side = np.array([1.0, 0, 1, 0])
     assert hypergraph.cut([1, 3, "unknown"]) == side @ hypergraph.laplacian() @ side == 8
     assert hypergraph.incidence_matrix().toarray().tolist() == [[1, 0], [1, 1], [0, 1], [1, 0]]
-
-
-def test_a_kernels_cache_key_follows_what_its_file_imports(tmp_path, monkeypatch):
-    keys = []
-    for text in ("LIMIT = 1", "LIMIT = 2"):
-        folder = tmp_path / text
-        folder.mkdir()
-        monkeypatch.setattr(compiled, "_PACKAGE", folder)
-        (folder / "caller.py").write_text("from stream_sparsifier.callee import LIMIT")
-        (folder / "callee.py").write_text(text)
-        keys.append(compiled._fingerprint(folder / "caller.py"))
-    assert keys[0] != keys[1]
-
-
-def test_compiling_is_announced_and_cached_even_without_a_cache_folder(tmp_path):
-    (tmp_path / "file").touch()
-    environment = os.environ | {
-        "XDG_CACHE_HOME": str(tmp_path / "file"),
-        "TMPDIR": str(tmp_path),
-        "NUMBA_CACHE_DIR": "",
-    }
-    program = "from stream_sparsifier.live.table import *; Table.empty(np.dtype('i8')).reserved(99)"
-    runs = [subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True) for _ in range(2)]
-    assert [(run.returncode, b"Compiling" in run.stderr) for run in runs] == [(0, True), (0, False)]

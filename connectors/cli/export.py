@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from connectors.cli.file_options import encoding_option, write_options
-from connectors.kafka.options import KAFKA_NAME, client_options, client_settings
+from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
 
 if TYPE_CHECKING:
     from stream_sparsifier.mirror import Mirror

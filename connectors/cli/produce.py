@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from connectors.cli.file_options import on_error_options, read_options
+from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings, replication_option
 from connectors.files.options import ReadOptions
-from connectors.kafka.options import KAFKA_NAME, client_options, client_settings, replication_option
 from stream_sparsifier.errors import EventError
 
 

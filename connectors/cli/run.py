@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
+from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings, replication_option
+from connectors.cli.monitoring_options import monitoring, monitoring_options
 from connectors.cli.options import Parsed, commit_every_option, engine_options, window_option
-from connectors.kafka.options import KAFKA_NAME, client_options, client_settings, replication_option
 from connectors.kafka.run_settings import RunSettings
-from connectors.observability.options import monitoring, monitoring_options
 from stream_sparsifier.settings import parse_duration
 
 _DURATION = Parsed("duration", parse_duration)

@@ -12,7 +12,7 @@ from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, qu
 from connectors.files.line_syntax import COMMENT_STARTS, distinct
 from connectors.files.options import ReadOptions
 from connectors.files.source import Source
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_VERTICES
 from stream_sparsifier.hypergraph import Hypergraph

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.audit.budget import SLICE, Budget
 from stream_sparsifier.audit.energy import smooth_energies
 from stream_sparsifier.audit.pair import Pair
 from stream_sparsifier.audit.preconditioner import Factor, solve
-from stream_sparsifier.compiled import kernel, subkernel
 
 _MEMORY = 6
 # The rows of `_Work.vectors`. P is the preconditioner. Moves, turns and P times turns have `_MEMORY` rows each.

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.audit.ascent import Ascent
 from stream_sparsifier.audit.budget import Budget
 from stream_sparsifier.audit.climb import Climb

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, starts_of
+from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.audit.budget import SLICE, Budget
 from stream_sparsifier.audit.energy import energies
 from stream_sparsifier.audit.pair import Pair
-from stream_sparsifier.compiled import kernel, subkernel
 
 # A vertex tries these moves, in units at which it alone would have all the energy, and then these shares of the
 # vector's lowest and highest value.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.audit.pair import Pair
-from stream_sparsifier.compiled import kernel, subkernel
 
 
 def components(pair: Pair, joining: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.audit.energy import energies
 from stream_sparsifier.audit.pair import Pair
 from stream_sparsifier.audit.report import Witness

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, starts_of
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.hypergraph import Hypergraph, Label
 
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, grown
+from stream_sparsifier._kernels.arrays import Array, grown
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.audit.budget import SLICE, Budget
 from stream_sparsifier.audit.energy import pair_share
 from stream_sparsifier.audit.pair import Pair
-from stream_sparsifier.compiled import kernel, subkernel
 
 
 class Factor(NamedTuple):

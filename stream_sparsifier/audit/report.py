@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.hypergraph import Label
 
 

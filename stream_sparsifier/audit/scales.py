@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, starts_of
+from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier.audit.budget import Budget
 from stream_sparsifier.audit.cuts import components
 from stream_sparsifier.audit.pair import Pair

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.events import MAX_WEIGHT
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import msgspec
 import numpy as np
 
-from stream_sparsifier.arrays import Array, starts_of
+from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.packed import NO_TIME
 from stream_sparsifier.decoding.records import DELTA_OVERHEAD, RecordRules
 from stream_sparsifier.decoding.scanner import DECLINED, Scan, find_lines, scan_records
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_LINE_BYTES, MAX_TIMESTAMP
-from stream_sparsifier.memory import PADDING
 
 _NONE = np.zeros(0, np.int64)
 _PADDING = bytes(PADDING)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.memory import copy_bytes, load_i64, store_f64, store_i16, store_i64, store_u32
 from stream_sparsifier.decoding.packed import (
     AT_COUNT,
     AT_ID_LENGTH,
@@ -35,7 +36,6 @@ from stream_sparsifier.decoding.tokens import (
     word,
 )
 from stream_sparsifier.events import MAX_LABEL_BYTES, MAX_LINE_BYTES, MAX_VERTICES
-from stream_sparsifier.memory import copy_bytes, load_i64, store_f64, store_i16, store_i64, store_u32
 
 DECLINED = -1
 _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY, _NEWLINE = b"{}[]\n"

@@ -5,9 +5,9 @@ The text ends in zero bytes, and each record in a newline, so no scan needs a bo
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import subkernel
-from stream_sparsifier.memory import load_i64, load_u32
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import subkernel
+from stream_sparsifier._kernels.memory import load_i64, load_u32
 
 ODD = -1
 QUOTE, BACKSLASH, COMMA, COLON, MINUS, PLUS, POINT, ZERO = b'"\\,:-+.0'

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, Row
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array, Row
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.memory import load_f64, load_i16, load_i64, load_u32, prefetch, prefetch_pair
 from stream_sparsifier.decoding.packed import (
     AT_COUNT,
     AT_ID_LENGTH,
@@ -31,7 +32,6 @@ from stream_sparsifier.live.store import COPY_KEY_BYTES, Store
 from stream_sparsifier.live.table import ABSENT, LIVE, USED, probe
 from stream_sparsifier.live.text import hash_text, short_hash
 from stream_sparsifier.live.vertices import sort_distinct, vertex_for
-from stream_sparsifier.memory import load_f64, load_i16, load_i64, load_u32, prefetch, prefetch_pair
 
 BLOCK = 48
 RESOLVED = np.dtype([(name, np.int64) for name in ("at", "id_at", "id_length", "id_hash", "first", "size", "set_hash")])

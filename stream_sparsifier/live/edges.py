@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.memory import store_f64, store_i64
+from stream_sparsifier._kernels.pool import release
 from stream_sparsifier.live.expiry import settle_in_heap
 from stream_sparsifier.live.sets import add_copy
 from stream_sparsifier.live.store import Store
 from stream_sparsifier.live.table import ABSENT, LIVE, USED, entry_for, erase, free_slot, place_of, probe, take_slot
 from stream_sparsifier.live.text import same_text, stored_text, words_for
-from stream_sparsifier.memory import store_f64, store_i64
-from stream_sparsifier.pool import release
 
 _OF_A_SET, _OF_LABELS = 0xFF, 0xFE  # Neither byte occurs in UTF-8, so no id is such a key.
 

@@ -1,7 +1,7 @@
 """A binary heap of the live hyperedges, by time under a time window and then by age."""
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import subkernel
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import subkernel
 
 
 @subkernel(forceinline=True)

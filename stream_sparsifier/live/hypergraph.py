@@ -5,17 +5,17 @@ from fractions import Fraction
 import msgspec
 import numpy as np
 
-from stream_sparsifier.arrays import Array, grown, starts_of
+from stream_sparsifier._kernels.arrays import Array, grown, starts_of
+from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch, Refusal
-from stream_sparsifier.engine import Sets
+from stream_sparsifier.engines.protocol import Sets
 from stream_sparsifier.hypergraph import Hypergraph, Label, label_order
 from stream_sparsifier.live.apply import BLOCK, RESOLVED, Scratch, apply_events, measure
 from stream_sparsifier.live.edges import remove_all
 from stream_sparsifier.live.sets import SPILL, close_commit, list_changed
 from stream_sparsifier.live.store import COPY_KEY_BYTES, TOUCHED, WIDE, Store
 from stream_sparsifier.live.text import gathered
-from stream_sparsifier.memory import PADDING
 from stream_sparsifier.settings import Window
 
 _CHUNK = 8192  # Events between checks for room. Each check must assume that all their labels are new.

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import kernel, subkernel
-from stream_sparsifier.hashing import mix
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.hashing import mix
+from stream_sparsifier._kernels.memory import prefetch
+from stream_sparsifier._kernels.pool import allocate, release
 from stream_sparsifier.live.store import TOUCHED, WIDE, Store
 from stream_sparsifier.live.table import ABSENT, entry_for, erase, free_slot, place_of, probe, take_slot
 from stream_sparsifier.live.text import short_hash
 from stream_sparsifier.live.vertices import drop_if_unused
-from stream_sparsifier.memory import prefetch
-from stream_sparsifier.pool import allocate, release
 
 SPILL = np.dtype([("set", np.int64), ("amount", np.float64)])
 """What rounding dropped from a set's sum. An amount of 0 says that the sum starts again."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, grown, moved
+from stream_sparsifier._kernels.arrays import Array, grown, moved
+from stream_sparsifier._kernels.pool import Pool
 from stream_sparsifier.decoding.packed import NO_TIME
-from stream_sparsifier.engine import SET
+from stream_sparsifier.engines.protocol import SET
 from stream_sparsifier.live.table import Table
-from stream_sparsifier.pool import Pool
 
 VERTEX = np.dtype(
     [

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array, mapped_zeros, moved
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array, mapped_zeros, moved
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 
 USED, FREE, LIVE = 0, 1, 2
 ABSENT = -1

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.hashing import mix
+from stream_sparsifier._kernels.memory import copy_bytes, load_i64
+from stream_sparsifier._kernels.pool import Pool, allocate
 from stream_sparsifier.decoding.tokens import leading_bytes
-from stream_sparsifier.hashing import mix
-from stream_sparsifier.memory import copy_bytes, load_i64
-from stream_sparsifier.pool import Pool, allocate
 
 
 @subkernel(forceinline=True)

@@ -1,14 +1,14 @@
 """Labels to vertex slots, and the order of labels: integers by value, then strings by their JSON text."""
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import subkernel
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import subkernel
+from stream_sparsifier._kernels.hashing import mix
+from stream_sparsifier._kernels.memory import load_i64
+from stream_sparsifier._kernels.pool import release
 from stream_sparsifier.decoding.tokens import MINUS, QUOTE, byte_at, leading_bytes
-from stream_sparsifier.hashing import mix
 from stream_sparsifier.live.store import Store
 from stream_sparsifier.live.table import ABSENT, entry_for, erase, free_slot, place_of, probe, take_slot
 from stream_sparsifier.live.text import hash_text, same_text, short_hash, stored_text, words_for
-from stream_sparsifier.memory import load_i64
-from stream_sparsifier.pool import release
 
 _LONG_INTEGER, _STRING = 2**60, 2**61
 

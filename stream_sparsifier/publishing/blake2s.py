@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import subkernel
-from stream_sparsifier.memory import copy_bytes
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import subkernel
+from stream_sparsifier._kernels.memory import copy_bytes
 
 DIGEST_BYTES = 16
 SCRATCH_WORDS = 24

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from stream_sparsifier.arrays import Array, starts_of
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.memory import copy_bytes, prefetch
 from stream_sparsifier.live.store import Store
-from stream_sparsifier.memory import copy_bytes, prefetch
 from stream_sparsifier.publishing.blake2s import DIGEST_BYTES, SCRATCH_WORDS, digest
 
 _OPS = ("add", "update", "remove")

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 import zstandard
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.settings import Settings
 

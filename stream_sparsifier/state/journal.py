@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.live.hypergraph import LiveHypergraph
 from stream_sparsifier.state.container import Position, seal, unseal
 

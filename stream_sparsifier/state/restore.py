@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from stream_sparsifier.arrays import Array
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.live.hypergraph import LiveHypergraph
 from stream_sparsifier.state.container import Position

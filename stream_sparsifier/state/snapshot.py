@@ -5,8 +5,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from stream_sparsifier.arrays import Array
-from stream_sparsifier.compiled import kernel
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel
+from stream_sparsifier._kernels.memory import PADDING, prefetch
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.live.edges import add_edge
 from stream_sparsifier.live.hypergraph import LiveHypergraph
@@ -15,7 +16,6 @@ from stream_sparsifier.live.store import Store
 from stream_sparsifier.live.table import ABSENT
 from stream_sparsifier.live.text import gathered, hash_text, short_hash
 from stream_sparsifier.live.vertices import vertex_for
-from stream_sparsifier.memory import PADDING, prefetch
 from stream_sparsifier.settings import Window
 from stream_sparsifier.state.container import Position, seal, unseal
 from stream_sparsifier.state.journal import CHOICES, Choices

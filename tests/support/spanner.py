@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from stream_sparsifier.arrays import starts_of
-from stream_sparsifier.engine import SET, Sets
-from stream_sparsifier.spanner.bundle import Chain
-from stream_sparsifier.spanner.engine import SpannerEngine
-from stream_sparsifier.spanner.stars import Hyperedges
+from stream_sparsifier._kernels.arrays import starts_of
+from stream_sparsifier.engines.protocol import SET, Sets
+from stream_sparsifier.engines.spanner.bundle import Chain
+from stream_sparsifier.engines.spanner.engine import SpannerEngine
+from stream_sparsifier.engines.spanner.stars import Hyperedges
 
 
 def random_edges(rng, vertices, count, sizes=(2,), reach=None):

@@ -10,7 +10,7 @@ from kafka.record.util import encode_varint
 from connectors.errors import OperationError
 from connectors.kafka.client.admin import Topic
 from connectors.kafka.client.records import Headers
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 
 _BATCH_BYTES = 512 << 10
 _BATCH_HEADER_BYTES = 61

@@ -7,7 +7,7 @@ import numpy as np
 from kafka.errors import CorruptRecordError
 from kafka.record.util import decode_varint
 
-from stream_sparsifier.compiled import kernel, subkernel
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 
 # The table's columns. A missing key or value ends before it starts.
 OFFSET, TIMESTAMP, KEY_START, KEY_END, VALUE_START, VALUE_END, HEADERS = range(7)

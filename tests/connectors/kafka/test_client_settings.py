@@ -5,8 +5,8 @@ import pytest
 from click.testing import CliRunner
 from kafka import KafkaConsumer, KafkaProducer
 
+from connectors.cli.kafka_options import client_options, client_settings
 from connectors.kafka.client_settings import TUNABLE, ClientSettings
-from connectors.kafka.options import client_options, client_settings
 from stream_sparsifier import InputError
 
 SECRET = "s3cret"

@@ -1,0 +1,23 @@
+"""Keeps the module names of earlier releases working after the modules have moved."""
+
+import importlib
+import importlib.abc
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+NEW_NAMES = {
+    "connectors.kafka.options": "connectors.cli.kafka_options",
+    "connectors.observability.options": "connectors.cli.monitoring_options",
+}
+
+
+class MovedModules(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Answers an import of an old name with the module that now does the job."""
+
+    def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in NEW_NAMES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # The import system returns whatever stands under the name once this has run.
+        sys.modules[module.__name__] = importlib.import_module(NEW_NAMES[module.__name__])

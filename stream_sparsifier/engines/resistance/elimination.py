@@ -1,0 +1,148 @@
+"""An embedding by approximate Gaussian elimination, for graphs on which conjugate gradients are slow.
+
+Eliminating a vertex leaves a clique on its neighbours, which is replaced by a random tree of the same expectation
+(Kyng and Sachdeva; Gao, Kyng and Spielman). Going back, each vertex is put at its neighbours' mean plus noise of
+variance 1 / its degree. The points' squared distances then estimate resistances. Nothing is subtracted, and there
+is nothing to converge, so neither long paths nor wide weights do harm.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sparsifier._kernels.arrays import Array, grown
+from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.hashing import mix, uniform
+from stream_sparsifier.engines.resistance.lanes import origin, point, put, signs, zero_points
+from stream_sparsifier.engines.resistance.laplacian import Laplacian
+
+_EDGE = np.dtype([("weight", np.float64), ("far", np.int32), ("next", np.int32)])
+_TERM = np.dtype([("row", np.int32), ("factor", np.float32)])
+
+
+class _Factor(NamedTuple):
+    """By rank in the order of elimination: each vertex as a mean of later ones, and its degree when it went."""
+
+    order: Array
+    starts: Array
+    terms: Array
+    pivots: Array
+
+
+class _Remainder(NamedTuple):
+    """The graph that is left, on ranks. An edge is listed at the end that goes first."""
+
+    edges: Array
+    heads: Array
+    neighbours: Array  # Of the vertex in hand. Each holds on to one edge's slot, for the edge that it will get.
+    places: Array  # in `neighbours`, or -1
+    tails: Array  # sums of the neighbours' weights from each on
+
+
+def embed_by_elimination(laplacian: Laplacian, keys: Array, points: Array) -> int:
+    """Fill `points`, and return the work. The vertices' `keys` fix order and noise, so like graphs embed alike."""
+    count, pins = len(points), len(laplacian.pins)
+    # Heavy vertices go late: hubs are then not replaced by trees, and no heavy part ends far from the origin.
+    order = np.argsort(np.log1p(-(keys >> np.uint64(11)).astype(np.float64) * 2.0**-53) / laplacian.diagonal)
+    heads, places = np.full((2, count), -1, np.int32)
+    remainder = _Remainder(np.empty(pins, _EDGE), heads, np.empty(count, _EDGE), places, np.empty(count + 1))
+    _list_edges(laplacian, np.argsort(order).astype(np.int32), remainder.edges, heads)
+    factor, done = _Factor(order, np.zeros(count + 1, np.int64), np.empty(0, _TERM), np.zeros(count)), 0
+    while done < count:
+        factor = factor._replace(terms=grown(factor.terms, len(factor.terms) + pins + count))
+        done = _eliminate(remainder, factor, laplacian.diagonal, keys, done)
+    _substitute(factor, keys, points)
+    return pins + 2 * int(factor.starts[-1])
+
+
+def compile_elimination() -> None:
+    pair = Laplacian(
+        np.full(1, 2, np.int32), np.arange(2, dtype=np.int32), np.ones(2, "f4"), np.ones(2, "u4"), np.ones(2)
+    )
+    embed_by_elimination(pair, np.arange(2, dtype=np.uint64), zero_points(2))
+
+
+@subkernel(forceinline=True)
+def _file(edges: Array, heads: Array, slot: int, one: int, other: int, weight: float) -> None:
+    near = min(one, other)
+    edges[slot].weight, edges[slot].far, edges[slot].next = weight, max(one, other), heads[near]
+    heads[near] = slot
+
+
+@kernel
+def _list_edges(laplacian: Laplacian, rank: Array, edges: Array, heads: Array) -> None:
+    """Up to three vertices a set gives its clique; above that, a random cycle of the same expectation."""
+    first = 0
+    for size in laplacian.sizes:
+        pins = laplacian.pins[first : first + size]
+        top = first + np.argmax(laplacian.factors[first : first + size])
+        arm = np.float64(laplacian.factors[top]) ** 2 * laplacian.diagonal[laplacian.pins[top]]
+        for place in range(size):
+            edges[first + place].far = rank[pins[place]]
+            other = np.int64(uniform(laplacian.noise[first], place) * (place + 1))
+            edges[first + place].far, edges[first + other].far = edges[first + other].far, edges[first + place].far
+        start = edges[first].far
+        for place in range(size if size > 2 else 1):
+            following = edges[first + place + 1].far if place + 1 < size else start
+            weight = arm / 2 if size == 2 else arm * (size - 1) / (2 * size)
+            _file(edges, heads, first + place, edges[first + place].far, following, weight)
+        first += size
+
+
+@kernel
+def _eliminate(remainder: _Remainder, factor: _Factor, diagonal: Array, keys: Array, done: int) -> int:
+    """Go on from rank `done` until the end, or until the terms may be full."""
+    edges, heads, neighbours, places, tails = remainder
+    order, starts = factor.order, factor.starts
+    for rank in range(done, len(order)):
+        if starts[rank] + len(order) - rank > len(factor.terms):
+            return rank
+        count, edge, vertex = 0, heads[rank], order[rank]
+        while edge >= 0:
+            far = edges[edge].far
+            if places[far] < 0:
+                neighbours[count].weight, neighbours[count].far, neighbours[count].next = 0.0, far, edge
+                places[far], count = count, count + 1
+            neighbours[places[far]].weight += edges[edge].weight
+            edge = edges[edge].next
+        _sort_by_weight(neighbours, count)
+        tails[count] = 0.0
+        for place in range(count - 1, -1, -1):
+            tails[place], places[neighbours[place].far] = tails[place + 1] + neighbours[place].weight, -1
+        factor.pivots[rank], starts[rank + 1] = tails[0] / diagonal[vertex], starts[rank] + count
+        for place in range(count):
+            near, term = neighbours[place], factor.terms[starts[rank] + place]
+            term.row = order[near.far]
+            term.factor = near.weight / tails[0] * np.sqrt(diagonal[vertex] / diagonal[term.row])
+            if place + 1 < count:  # Join it to a heavier neighbour, chosen in proportion to weight.
+                share = uniform(keys[vertex], np.int64(keys[term.row])) * tails[place + 1]
+                low, high = place + 1, count - 1
+                while low < high:
+                    middle = (low + high + 1) >> 1
+                    low, high = (middle, high) if tails[middle] > share else (low, middle - 1)
+                weight = near.weight * (tails[place + 1] / tails[0])
+                _file(edges, heads, np.int64(near.next), near.far, neighbours[low].far, weight)
+    return len(order)
+
+
+@subkernel
+def _sort_by_weight(neighbours: Array, count: int) -> None:
+    gap = count
+    while gap > 1:
+        gap = gap * 4 // 9 | 1 if gap > 12 else 1
+        for start in range(gap, count):
+            place = start
+            while place >= gap and neighbours[place].weight < neighbours[place - gap].weight:
+                a, b = neighbours[place], neighbours[place - gap]
+                a.weight, a.far, a.next, b.weight, b.far, b.next = b.weight, b.far, b.next, a.weight, a.far, a.next
+                place -= gap
+
+
+@kernel
+def _substitute(factor: _Factor, keys: Array, points: Array) -> None:
+    order, starts, terms, pivots = factor
+    for rank in range(len(order) - 1, -1, -1):
+        here = signs(mix(keys[order[rank]], 1)) * (1 / np.sqrt(pivots[rank])) if pivots[rank] else origin()
+        for term in terms[starts[rank] : starts[rank + 1]]:
+            here += point(points, term.row) * term.factor
+        put(points, order[rank], here)

@@ -1,0 +1,92 @@
+"""Conjugate gradients for all the lanes at once, stopped by a certificate.
+
+The usual stopping rules can pass while a weak join is still unseen, which would lose the very edges that matter. A
+spanning forest T is part of the graph L, so the error's energy rᵀL⁺r is at most rᵀT⁺r, which takes linear time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel
+from stream_sparsifier.engines.resistance.core import Core
+from stream_sparsifier.engines.resistance.forest import Forest
+from stream_sparsifier.engines.resistance.gram import add_outer, largest_eigenvalue, zero_gram
+from stream_sparsifier.engines.resistance.lanes import origin, point, put, total, zero_points
+from stream_sparsifier.engines.resistance.laplacian import Laplacian, multiply
+
+MOST_ITERATIONS = 300
+_TOLERANCE = 0.05
+"""The error's energy along any direction of the lanes, where a whole mode has 1."""
+_TINY = np.float32(1e-30)
+
+
+class _Vectors(NamedTuple):
+    solution: Array
+    gradient: Array
+    direction: Array
+    product: Array
+    squares: Array  # One point: each lane's squared gradient.
+
+
+def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> tuple[bool, int]:
+    """Improve `solution` in place. Returns whether it is certified, and the number of multiplications."""
+    count = len(solution)
+    vectors = _Vectors(solution, zero_points(count), zero_points(count), zero_points(count), zero_points(1))
+    multiply(laplacian, solution, vectors.gradient, True)
+    squares, target = _turn(vectors), np.inf
+    sizes = np.diff(core.starts)[forest.link] if len(core.weights) else np.full(count, 2)
+    weights = core.weights[forest.link] if len(core.weights) else np.ones(count)
+    pair_weights = np.where(forest.parent < 0, 1.0, weights / ((sizes // 2) * ((sizes + 1) // 2)))
+    for iteration in range(MOST_ITERATIONS + 1):
+        if squares <= target or iteration == MOST_ITERATIONS:
+            gram = zero_gram()
+            _route_through_forest(forest, pair_weights, laplacian.diagonal, vectors.gradient, vectors.product, gram)
+            bound = largest_eigenvalue(gram)
+            if bound <= _TOLERANCE or not np.isfinite(bound) or iteration == MOST_ITERATIONS:
+                break
+            target = 0.8 * squares * _TOLERANCE / bound
+        multiply(laplacian, vectors.direction, vectors.product, False)
+        _step(vectors)
+        squares = _turn(vectors)
+    return bound <= _TOLERANCE, iteration + 1
+
+
+@kernel
+def _step(vectors: _Vectors) -> None:
+    curvature = origin()
+    for row in range(len(vectors.solution)):
+        curvature += point(vectors.direction, row) * point(vectors.product, row)
+    length = point(vectors.squares, 0) / (curvature + _TINY)
+    for row in range(len(vectors.solution)):
+        put(vectors.solution, row, point(vectors.solution, row) - length * point(vectors.direction, row))
+        put(vectors.gradient, row, point(vectors.gradient, row) - length * point(vectors.product, row))
+
+
+@kernel
+def _turn(vectors: _Vectors) -> float:
+    squares = origin()
+    for row in range(len(vectors.solution)):
+        squares += point(vectors.gradient, row) * point(vectors.gradient, row)
+    before = point(vectors.squares, 0)
+    memory = squares * before / (before * before + _TINY)  # The usual ratio, and 0 at the start.
+    for row in range(len(vectors.solution)):
+        put(vectors.direction, row, point(vectors.gradient, row) + memory * point(vectors.direction, row))
+    put(vectors.squares, 0, squares)
+    return total(squares)
+
+
+@kernel
+def _route_through_forest(
+    forest: Forest, weights: Array, diagonal: Array, gradient: Array, flows: Array, gram: Array
+) -> None:
+    """Send the residual currents to the roots. A row of `flows` is the current over √weight of the edge above it."""
+    for vertex in range(len(flows)):
+        put(flows, vertex, point(gradient, vertex) * np.sqrt(diagonal[vertex] / weights[vertex]))
+    for place in range(len(flows) - 1, -1, -1):
+        vertex = forest.order[place]
+        parent = forest.parent[vertex]
+        if parent >= 0:
+            add_outer(gram, flows, vertex)
+            put(flows, parent, point(flows, parent) + point(flows, vertex) * np.sqrt(weights[vertex] / weights[parent]))

@@ -1,0 +1,16 @@
+"""Compiling ahead of need: a small input never reaches the kernels that mend a bundle."""
+
+import numpy as np
+
+from stream_sparsifier.engines.spanner.bundle import Chain
+from stream_sparsifier.engines.spanner.sampling import add_level
+from stream_sparsifier.engines.spanner.stars import Hyperedges
+
+
+def compile_spanner() -> None:
+    keys = np.arange(20, dtype=np.uint64)
+    parallel_edges = Hyperedges(np.arange(0, 41, 2), np.tile(np.arange(2, dtype=np.int32), 20), keys, keys[:2])
+    chain = Chain(parallel_edges, bundle_size=1, k=2, floor=2)
+    add_level(chain)
+    chain.finish(chain.open_stage)
+    chain.delete(np.arange(2))

@@ -1,0 +1,50 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from stream_sparsifier._kernels import compiled
+
+IMPORTS = [
+    "from stream_sparsifier.part.callee import LIMIT",
+    "from stream_sparsifier.part import callee",
+    "from stream_sparsifier.part import other, callee as renamed",
+    "from stream_sparsifier.part import (\n    other,\n    callee,\n)",
+    "import stream_sparsifier.part.callee",
+    "from stream_sparsifier.forwarding import LIMIT",
+]
+
+
+@pytest.mark.parametrize("statement", IMPORTS)
+def test_a_kernels_cache_key_follows_what_its_file_imports(statement, tmp_path, monkeypatch):
+    keys = []
+    for text in ("LIMIT = 1", "LIMIT = 2"):
+        folder = tmp_path / text
+        (folder / "part").mkdir(parents=True)
+        (folder / "forwarding").mkdir()
+        monkeypatch.setattr(compiled, "_PACKAGE", folder)
+        (folder / "caller.py").write_text(statement)
+        (folder / "forwarding" / "__init__.py").write_text(IMPORTS[0])
+        (folder / "part" / "callee.py").write_text(text)
+        keys.append(compiled._fingerprint(folder / "caller.py"))
+    assert keys[0] != keys[1]
+
+
+def test_a_kernels_cache_key_changes_when_its_file_moves(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiled, "_PACKAGE", tmp_path)
+    for name in ("here.py", "there.py"):
+        (tmp_path / name).write_text("LIMIT = 1")
+    assert compiled._fingerprint(tmp_path / "here.py") != compiled._fingerprint(tmp_path / "there.py")
+
+
+def test_compiling_is_announced_and_cached_even_without_a_cache_folder(tmp_path):
+    (tmp_path / "file").touch()
+    environment = os.environ | {
+        "XDG_CACHE_HOME": str(tmp_path / "file"),
+        "TMPDIR": str(tmp_path),
+        "NUMBA_CACHE_DIR": "",
+    }
+    program = "from stream_sparsifier.live.table import *; Table.empty(np.dtype('i8')).reserved(99)"
+    runs = [subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True) for _ in range(2)]
+    assert [(run.returncode, b"Compiling" in run.stderr) for run in runs] == [(0, True), (0, False)]
