@@ -14,7 +14,7 @@ from benchmarks.kafka_rig import Rig, start, time_backlog
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.batches import build_batches
 from connectors.kafka.client.producer import Producer
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 
 INTERVAL = 0.1
 TICK = 0.01

@@ -11,7 +11,7 @@ from contextlib import closing
 from benchmarks.kafka_rig import Rig
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.producer import Producer
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.event_sender import EventSender
 from tests.support.kafka_checks import assert_exactly_once, churn, saved_sparsifiers
 

@@ -14,10 +14,10 @@ from contextlib import ExitStack, closing, suppress
 
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.producer import Producer
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.event_sender import EventSender
-from connectors.kafka.run_settings import RunSettings
-from connectors.kafka.service import Service
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.service import Service
 from connectors.observability.monitor import Monitor
 from connectors.observability.server import StatusServer
 from connectors.observability.tally import BACKLOG_SECONDS

@@ -8,6 +8,19 @@ from types import ModuleType
 
 NEW_NAMES = {
     "connectors.kafka.options": "connectors.cli.kafka_options",
+    "connectors.kafka.client_settings": "connectors.kafka.config.client_settings",
+    "connectors.kafka.dead_letters": "connectors.kafka.service.dead_letters",
+    "connectors.kafka.names": "connectors.kafka.config.names",
+    "connectors.kafka.partition": "connectors.kafka.service.partition",
+    "connectors.kafka.properties": "connectors.kafka.config.properties",
+    "connectors.kafka.publisher": "connectors.kafka.service.publisher",
+    "connectors.kafka.restore": "connectors.kafka.service.state.restore",
+    "connectors.kafka.run_settings": "connectors.kafka.service.run_settings",
+    "connectors.kafka.session": "connectors.kafka.service.session",
+    "connectors.kafka.state_format": "connectors.kafka.service.state.format",
+    "connectors.kafka.state_writer": "connectors.kafka.service.state.writer",
+    "connectors.kafka.topics": "connectors.kafka.service.topics",
+    "connectors.kafka.watcher": "connectors.kafka.service.watcher",
     "connectors.observability.options": "connectors.cli.monitoring_options",
 }
 

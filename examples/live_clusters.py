@@ -15,7 +15,7 @@ from scipy.sparse.linalg import eigsh
 
 from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
 from connectors.errors import OperationError
-from connectors.kafka.topic_mirror import TopicMirror
+from connectors.kafka import TopicMirror
 from stream_sparsifier import Hypergraph, InputError
 
 

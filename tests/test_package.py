@@ -22,8 +22,8 @@ def test_the_library_imports_no_connector():
     assert not modules & {"connectors", "kafka", "prometheus_client", "click"}
 
 
-def test_help_does_not_import_numba():
-    assert "numba" not in modules_after("from connectors.cli.main import cli; cli(['--help'])")
+def test_help_does_not_import_numba_or_the_kafka_client():
+    assert not {"numba", "kafka"} & modules_after("from connectors.cli.main import cli; cli(['--help'])")
 
 
 def test_every_public_name_resolves():

@@ -16,6 +16,8 @@ RELEASED = {
     "connectors.files.replaying": "replay_batches",
     "connectors.kafka.client_settings": "ClientSettings",
     "connectors.kafka.options": "KAFKA_NAME client_options client_settings",
+    "connectors.kafka.run_settings": "RunSettings",
+    "connectors.kafka.service": "Service",
     "connectors.kafka.topic_mirror": "TopicMirror",
     "stream_sparsifier": "Batch Commit Decoder Delta Edge EventError Hypergraph InputError Mirror Refusal Sparsifier "
     "StateError Window",

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from connectors.cli.options import Decorator, Parsed, combined
-from connectors.kafka.client_settings import MECHANISMS, PROTOCOLS, ClientSettings
-from connectors.kafka.names import check_name
-from connectors.kafka.properties import read_properties, read_text
+from connectors.kafka.config.client_settings import MECHANISMS, PROTOCOLS, ClientSettings
+from connectors.kafka.config.names import check_name
+from connectors.kafka.config.properties import read_properties, read_text
 
 _PROPERTY_OF_OPTION = {
     "bootstrap_servers": "bootstrap.servers",

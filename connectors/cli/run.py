@@ -9,7 +9,7 @@ import click
 from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings, replication_option
 from connectors.cli.monitoring_options import monitoring, monitoring_options
 from connectors.cli.options import Parsed, commit_every_option, engine_options, window_option
-from connectors.kafka.run_settings import RunSettings
+from connectors.kafka.service.run_settings import RunSettings
 from stream_sparsifier.settings import parse_duration
 
 _DURATION = Parsed("duration", parse_duration)
@@ -69,7 +69,7 @@ def run(**options: Any) -> None:
         options["group"] = options["group"] or f"{options['output']}.sparsifier"
         settings = RunSettings(client=client, **options)
 
-        from connectors.kafka.service import Service
+        from connectors.kafka.service.service import Service
 
         service = Service(settings, monitor)
         service.run()

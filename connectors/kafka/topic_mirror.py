@@ -11,7 +11,7 @@ from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.errors import KafkaError, explained, raise_if_lasting
 from connectors.kafka.client.reader import Reader
 from connectors.kafka.client.records import Records
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.tombstones import TombstoneGuard, now_ms
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.mirror import GapError, Mirror

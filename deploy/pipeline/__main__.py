@@ -16,7 +16,7 @@ from rich.live import Live
 
 from connectors.errors import OperationError
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.topic_mirror import TopicMirror
 from deploy.local_kafka import KafkaUnavailable, LocalKafka, free_port
 from deploy.pipeline.child import Child

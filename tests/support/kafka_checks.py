@@ -4,7 +4,7 @@ import math
 import random
 from collections import Counter
 
-from connectors.kafka.state_format import SavedState, decode_chunk
+from connectors.kafka.service.state.format import SavedState, decode_chunk
 from stream_sparsifier import Hypergraph, Sparsifier
 from stream_sparsifier.audit import audit
 

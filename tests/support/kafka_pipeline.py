@@ -15,7 +15,7 @@ from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic, OffsetSp
 from prometheus_client.parser import text_string_to_metric_families
 
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from deploy.local_kafka import free_port
 
 # Seconds. A first start compiles the kernels, perhaps on a busy machine.

@@ -7,9 +7,9 @@ import pytest
 
 from connectors.errors import OperationError
 from connectors.kafka.background import in_background
-from connectors.kafka.client_settings import ClientSettings
-from connectors.kafka.run_settings import RunSettings
-from connectors.kafka.service import Service
+from connectors.kafka.config.client_settings import ClientSettings
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.service import Service
 from connectors.observability.monitor import Monitor
 from tests.support.kafka_pipeline import PATIENCE, wait_until
 

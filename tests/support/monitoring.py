@@ -56,9 +56,9 @@ def commit_events(monitor, sparsifier, events, partition=0):
 @contextmanager
 def running_service(pipeline, monitor, **settings):
     """Yields a function that waits for a condition, and fails if the service ends first."""
-    from connectors.kafka.client_settings import ClientSettings
-    from connectors.kafka.run_settings import RunSettings
-    from connectors.kafka.service import Service
+    from connectors.kafka.config.client_settings import ClientSettings
+    from connectors.kafka.service.run_settings import RunSettings
+    from connectors.kafka.service.service import Service
     from tests.support.kafka_pipeline import wait_until
 
     names = {"input": pipeline.input, "output": pipeline.output, "group": pipeline.group}

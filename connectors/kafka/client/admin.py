@@ -10,7 +10,7 @@ from kafka.admin import ConfigResource, OffsetSpec
 
 from connectors.errors import OperationError
 from connectors.kafka.client.connection import connect
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from kafka import errors
 from kafka.net.compat import KafkaNetClient
 
 from connectors.kafka.client.errors import Unreachable
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 
 _DEFAULTS = {
     "client_id": "stream-sparsifier",

@@ -8,7 +8,7 @@ from kafka import KafkaConsumer
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
 from connectors.kafka.client.connection import connect
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 
 
 class Assignment(NamedTuple):

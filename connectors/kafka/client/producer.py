@@ -12,7 +12,7 @@ from kafka.record.memory_records import MemoryRecordsBuilder
 
 from connectors.kafka.client.batches import RecordBatch
 from connectors.kafka.client.connection import connect
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 
 _GRACE_SECONDS = 2.0
 

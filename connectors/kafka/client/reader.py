@@ -5,7 +5,7 @@ from kafka import KafkaConsumer, TopicPartition
 from connectors.kafka.client.connection import connect
 from connectors.kafka.client.fetched import Fetched
 from connectors.kafka.client.records import Records
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 
 
 class Reader:

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from connectors.errors import OperationError
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.topic_mirror import TopicMirror
 from stream_sparsifier import Hypergraph, InputError
 from stream_sparsifier.audit import audit

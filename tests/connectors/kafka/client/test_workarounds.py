@@ -16,7 +16,7 @@ from connectors.kafka.client.batches import build_batches
 from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.client.reader import Reader
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
 from tests.support.kafka_pipeline import Pipeline, wait_until
 
 

@@ -10,9 +10,9 @@ from contextlib import closing
 from connectors.kafka.background import in_background
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.errors import KafkaError, raise_if_lasting
-from connectors.kafka.run_settings import RunSettings
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.topics import Topics, describe_topics
 from connectors.kafka.tombstones import now_ms
-from connectors.kafka.topics import Topics, describe_topics
 from connectors.observability.monitor import Monitor
 
 _log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from confluent_kafka.admin import (
     ResourceType,
 )
 
-from connectors.kafka.client_settings import MECHANISMS, ClientSettings
+from connectors.kafka.config.client_settings import MECHANISMS, ClientSettings
 from tests.support.kafka_checks import assert_exactly_once, churn
 from tests.support.kafka_pipeline import PROGRAM, wait_until
 
@@ -88,7 +88,7 @@ def secure_options(secure):
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_each_mechanism_runs_and_restarts_with_the_documented_acls(secure, pipeline, serve, mechanism, monkeypatch):
-    monkeypatch.setattr("connectors.kafka.state_writer._LEAST_JOURNAL_BYTES", 0)
+    monkeypatch.setattr("connectors.kafka.service.state.writer._LEAST_JOURNAL_BYTES", 0)
     client = login(secure, sasl_mechanism=mechanism)
     allow(pipeline)
     serve(client=client, commit_every=50).consume([*EVENTS[:300], b"bad"]).stop()

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from kafka import KafkaConsumer, KafkaProducer
 
 from connectors.cli.kafka_options import client_options, client_settings
-from connectors.kafka.client_settings import TUNABLE, ClientSettings
+from connectors.kafka.config.client_settings import TUNABLE, ClientSettings
 from stream_sparsifier import InputError
 
 SECRET = "s3cret"

@@ -10,12 +10,12 @@ from typing import Any
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.reader import Reader
-from connectors.kafka.partition import Outgoing, Partition, Refused
-from connectors.kafka.publisher import Publisher
-from connectors.kafka.restore import Restoration
-from connectors.kafka.run_settings import RunSettings
-from connectors.kafka.topics import Topics
-from connectors.kafka.watcher import Watcher
+from connectors.kafka.service.partition import Outgoing, Partition, Refused
+from connectors.kafka.service.publisher import Publisher
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.state.restore import Restoration
+from connectors.kafka.service.topics import Topics
+from connectors.kafka.service.watcher import Watcher
 from connectors.observability.monitor import Monitor
 from stream_sparsifier.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from connectors.errors import OperationError
 from connectors.kafka.client.admin import Admin, Topic
-from connectors.kafka.run_settings import RunSettings
+from connectors.kafka.service.run_settings import RunSettings
 
 _log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ import pytest
 from confluent_kafka import Producer
 from confluent_kafka.admin import ConfigResource
 
-from connectors.kafka import session
 from connectors.kafka.client.producer import TransactionalProducer
+from connectors.kafka.service import session
 from stream_sparsifier import InputError, Sparsifier, Window
 from tests.support.kafka_checks import assert_exactly_once, churn, copy_from, input_of, weights
 

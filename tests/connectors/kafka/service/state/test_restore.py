@@ -7,10 +7,10 @@ import pytest
 from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
 from kafka.errors import KafkaError
 
-from connectors.kafka import state_writer
 from connectors.kafka.client.producer import TransactionalProducer
-from connectors.kafka.state_format import SNAPSHOT, decode_chunk
-from connectors.kafka.topics import STATE_CONFIGS
+from connectors.kafka.service.state import writer as state_writer
+from connectors.kafka.service.state.format import SNAPSHOT, decode_chunk
+from connectors.kafka.service.topics import STATE_CONFIGS
 from stream_sparsifier import Window
 from tests.support.kafka_checks import assert_exactly_once, churn
 

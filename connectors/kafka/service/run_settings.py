@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from connectors.kafka.client_settings import ClientSettings
-from connectors.kafka.names import check_name
+from connectors.kafka.config.client_settings import ClientSettings
+from connectors.kafka.config.names import check_name
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, BundleSize, Settings, Window
 

@@ -9,9 +9,9 @@ from connectors.kafka.background import in_background
 from connectors.kafka.client.batches import RecordBatch, build_batches
 from connectors.kafka.client.errors import KafkaError
 from connectors.kafka.client.producer import TransactionalProducer
-from connectors.kafka.partition import Outgoing
-from connectors.kafka.topics import Topics
-from connectors.kafka.watcher import Watcher
+from connectors.kafka.service.partition import Outgoing
+from connectors.kafka.service.topics import Topics
+from connectors.kafka.service.watcher import Watcher
 from connectors.observability.monitor import Monitor
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from connectors.kafka.client.admin import Topic
 from connectors.kafka.client.batches import FRAMING_BYTES
-from connectors.kafka.state_format import ENVELOPE_BYTES, JOURNAL, SNAPSHOT, Chunk, Context, encode_chunk
+from connectors.kafka.service.state.format import ENVELOPE_BYTES, JOURNAL, SNAPSHOT, Chunk, Context, encode_chunk
 
 if TYPE_CHECKING:
     from stream_sparsifier import Sparsifier

@@ -12,11 +12,11 @@ from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.client.reader import Reader
 from connectors.kafka.client.warmup import warm_up_client
-from connectors.kafka.publisher import Publisher, TransactionFailed
-from connectors.kafka.run_settings import RunSettings
-from connectors.kafka.session import Session
-from connectors.kafka.topics import prepare_topics
-from connectors.kafka.watcher import Changed, Watcher
+from connectors.kafka.service.publisher import Publisher, TransactionFailed
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.session import Session
+from connectors.kafka.service.topics import prepare_topics
+from connectors.kafka.service.watcher import Changed, Watcher
 from connectors.observability.monitor import Monitor
 from stream_sparsifier.warmup import warm_up
 

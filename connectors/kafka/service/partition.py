@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from connectors.kafka.client.batches import FRAMING_BYTES
 from connectors.kafka.client.records import Records
-from connectors.kafka.dead_letters import DeadLetter, dead_letter
-from connectors.kafka.run_settings import RunSettings
-from connectors.kafka.state_format import Context
-from connectors.kafka.state_writer import StateRecords, StateWriter
+from connectors.kafka.service.dead_letters import DeadLetter, dead_letter
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.state.format import Context
+from connectors.kafka.service.state.writer import StateRecords, StateWriter
+from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
-from connectors.kafka.topics import Topics
 from connectors.observability.monitor import PartitionCommit
 from stream_sparsifier import Batch, Commit, Decoder, Sparsifier
 

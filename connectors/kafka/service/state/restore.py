@@ -11,12 +11,12 @@ from connectors.kafka.background import in_background
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.reader import Reader
 from connectors.kafka.client.records import Records
-from connectors.kafka.partition import Outgoing, Partition
-from connectors.kafka.run_settings import RunSettings
-from connectors.kafka.state_format import Context, SavedState, decode_chunk
-from connectors.kafka.state_writer import StateWriter
+from connectors.kafka.service.partition import Outgoing, Partition
+from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.state.format import Context, SavedState, decode_chunk
+from connectors.kafka.service.state.writer import StateWriter
+from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
-from connectors.kafka.topics import Topics
 from connectors.observability.monitor import Monitor
 from stream_sparsifier import Sparsifier, StateError
 

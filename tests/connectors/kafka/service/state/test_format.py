@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectors.kafka import state_writer
 from connectors.kafka.client.admin import Topic
-from connectors.kafka.state_format import JOURNAL, Chunk, Context, SavedState, decode_chunk, encode_chunk
-from connectors.kafka.state_writer import StateWriter
+from connectors.kafka.service.state import writer as state_writer
+from connectors.kafka.service.state.format import JOURNAL, Chunk, Context, SavedState, decode_chunk, encode_chunk
+from connectors.kafka.service.state.writer import StateWriter
 from stream_sparsifier import Sparsifier, StateError
 
 CONTEXT = Context(b"input-topic-id-1", b"output-topic-id2", 4, 1, 1_700_000_000_000)

@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from connectors.kafka import service
 from connectors.kafka.client.producer import TransactionalProducer
-from connectors.kafka.client_settings import ClientSettings
+from connectors.kafka.config.client_settings import ClientSettings
+from connectors.kafka.service import service
 from stream_sparsifier import Sparsifier
 from tests.support import kafka_faulty
 from tests.support.kafka_checks import assert_exactly_once, churn
