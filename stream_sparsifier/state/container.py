@@ -13,7 +13,8 @@ from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.settings import Settings
 
-VERSION = 1
+VERSION = 2
+"""Version 1 has a fixed list of columns. Version 2 names its columns, so that some can be optional."""
 _PREFIX = struct.Struct("<8sII")  # Magic, version, and the CRC-32 of all that follows.
 _LENGTH = struct.Struct("<Q")
 _MAGIC = {"snapshot": b"HSPRSNAP", "journal": b"HSPRJRNL"}
@@ -35,7 +36,7 @@ Header = TypeVar("Header", bound=msgspec.Struct)
 def seal(kind: str, header: msgspec.Struct, layout: Mapping[str, str], columns: Mapping[str, Array]) -> bytes:
     """`layout` names the columns, in order, with their types."""
     compressor = zstandard.ZstdCompressor(level=1)
-    sections = [msgspec.json.encode(header)]
+    sections = [msgspec.json.encode(header), msgspec.json.encode(dict(layout))]
     for name, dtype in layout.items():
         column = np.ascontiguousarray(columns[name], dtype)
         # Like bytes of the numbers go together: the high ones are mostly equal, and compress to nothing.
@@ -47,23 +48,40 @@ def seal(kind: str, header: msgspec.Struct, layout: Mapping[str, str], columns: 
 def unseal(
     kind: str, data: bytes, header_type: type[Header], layout: Mapping[str, str]
 ) -> tuple[Header, dict[str, Array]]:
+    """The header and every stored column. `layout` names those that must be there, in version 1's order."""
     if len(data) < _PREFIX.size or data[:8] != _MAGIC[kind]:
         raise StateError(f"these bytes are not a sparsifier's {kind}")
     _, version, checksum = _PREFIX.unpack_from(data)
-    if version != VERSION:
-        raise StateError(f"the {kind} has format version {version}, and this release reads {VERSION}: upgrade")
-    body, sections = memoryview(data)[_PREFIX.size :], []
+    if not 1 <= version <= VERSION:
+        raise StateError(f"the {kind} has format version {version}, and this release reads 1 to {VERSION}: upgrade")
+    body = memoryview(data)[_PREFIX.size :]
     if zlib.crc32(body) != checksum:
         raise StateError(f"the {kind} is damaged or cut short: its checksum does not match")
     try:
-        while body:
-            end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
-            sections.append(body[_LENGTH.size : end])
-            body = body[end:]
-        columns, decompressor = {}, zstandard.ZstdDecompressor()
-        for (name, dtype), section in zip(layout.items(), sections[1:], strict=True):
-            planes = np.frombuffer(decompressor.decompress(section), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
-            columns[name] = planes.T.copy().ravel().view(dtype)
-        return msgspec.json.decode(sections[0], type=header_type), columns
-    except (ValueError, struct.error, zstandard.ZstdError, msgspec.DecodeError) as error:
+        header, *sections = _split_sections(body)
+        stored = layout
+        if version > 1:
+            names, *sections = sections
+            stored = msgspec.json.decode(names, type=dict[str, str])
+        if missing := [name for name, dtype in layout.items() if stored.get(name) != dtype]:
+            raise ValueError(f"it has no column {missing[0]!r}")
+        columns = {
+            name: _read_column(section, dtype) for (name, dtype), section in zip(stored.items(), sections, strict=True)
+        }
+        return msgspec.json.decode(header, type=header_type), columns
+    except (TypeError, ValueError, struct.error, zstandard.ZstdError, msgspec.DecodeError) as error:
         raise StateError(f"the {kind} is malformed: {error}") from None
+
+
+def _split_sections(body: memoryview) -> list[memoryview]:
+    sections = []
+    while body:
+        end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
+        sections.append(body[_LENGTH.size : end])
+        body = body[end:]
+    return sections
+
+
+def _read_column(section: memoryview, dtype: str) -> Array:
+    planes = np.frombuffer(zstandard.ZstdDecompressor().decompress(section), np.uint8)
+    return planes.reshape(np.dtype(dtype).itemsize, -1).T.copy().ravel().view(dtype)
