@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from connectors.cli.options import Decorator, Parsed, combined
-from connectors.files.encoding import check_encoding
 from connectors.files.options import INPUT_FORMATS, OUTPUT_FORMATS, SEPARATORS, ReadOptions
+from connectors.files.text.encoding import check_encoding
 from stream_sparsifier.errors import InputError
 
 

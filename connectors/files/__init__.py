@@ -1,1 +1,42 @@
 """Hypergraph files. Every reader turns its format into JSON Lines events, so that one decoder validates them all."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from connectors.files.delta_file import follow_file, read_mirror
+    from connectors.files.formats.hmetis import integer_weights
+    from connectors.files.options import ReadOptions
+    from connectors.files.reading import open_batches
+    from connectors.files.refusals import Refusals
+    from connectors.files.replaying import replay_batches
+    from connectors.files.writing import open_writer
+
+__all__ = [
+    "ReadOptions",
+    "Refusals",
+    "follow_file",
+    "integer_weights",
+    "open_batches",
+    "open_writer",
+    "read_mirror",
+    "replay_batches",
+]
+
+_MODULE_OF = {
+    "ReadOptions": "options",
+    "Refusals": "refusals",
+    "follow_file": "delta_file",
+    "integer_weights": "formats.hmetis",
+    "open_batches": "reading",
+    "open_writer": "writing",
+    "read_mirror": "delta_file",
+    "replay_batches": "replaying",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `--help` never loads Numba.
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from connectors.files.compression import CHUNK_BYTES
-from connectors.files.source import LINE_TOO_LONG
+from connectors.files.text.compression import CHUNK_BYTES
+from connectors.files.text.source import LINE_TOO_LONG
 from stream_sparsifier.errors import EventError
 
 

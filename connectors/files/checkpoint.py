@@ -6,7 +6,7 @@ from connectors.files.delta_file import follow_file
 from connectors.files.options import ReadOptions
 from connectors.files.reading import open_batches
 from connectors.files.refusals import Refusals
-from connectors.files.source import name_of
+from connectors.files.text.source import name_of
 from stream_sparsifier import Decoder, Delta, Hypergraph, Mirror, Window
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.live.hypergraph import LiveHypergraph

@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Callable, Iterator
 
-from connectors.files.line_syntax import COMMENT_STARTS
-from connectors.files.source import open_source
+from connectors.files.text.line_syntax import COMMENT_STARTS
+from connectors.files.text.source import open_source
 from stream_sparsifier.deltas import Delta
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.mirror import GapError, Mirror, parse_delta

@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
-from connectors.files import nverts_names
+from connectors.files.formats import nverts_names
 from connectors.files.options import ReadOptions
-from connectors.files.source import SAMPLE_BYTES, Source, suffix_of
+from connectors.files.text.source import SAMPLE_BYTES, Source, suffix_of
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.events import MAX_LINE_BYTES
 

@@ -9,7 +9,7 @@ import msgspec
 
 from connectors.files.blocks import Block
 from connectors.files.output import is_stream, open_output
-from connectors.files.source import NOT_UTF8
+from connectors.files.text.source import NOT_UTF8
 from stream_sparsifier.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 
-from connectors.files.columns import has_header, split_row
-from connectors.files.hmetis import MAX_COUNT, Header, without_comment
-from connectors.files.line_syntax import COMMENT_STARTS, NUMBERS_ONLY, guess_separator
-from connectors.files.lines import BANNER
+from connectors.files.formats.hmetis import MAX_COUNT, Header, without_comment
+from connectors.files.formats.lines import BANNER
+from connectors.files.formats.tables.columns import has_header, split_row
 from connectors.files.options import ReadOptions
-from connectors.files.source import Source
+from connectors.files.text.line_syntax import COMMENT_STARTS, NUMBERS_ONLY, guess_separator
+from connectors.files.text.source import Source
 from stream_sparsifier.errors import InputError
 
 _WEIGHTED_ROW = re.compile(r"(?:[0-9]+[\s,;]+){2,}+[0-9]*\.[0-9]+(?:[eE][+-]?[0-9]+)?")

@@ -7,9 +7,11 @@ from typing import BinaryIO
 
 import msgspec
 
-from connectors.files import hif, hmetis, json_events, laplacian, lines, table
+from connectors.files.formats import hif, hmetis, json_events, lines
+from connectors.files.formats.graphs import laplacian
+from connectors.files.formats.tables import delimited
 from connectors.files.output import is_stream, open_output
-from connectors.files.source import suffix_of
+from connectors.files.text.source import suffix_of
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.hypergraph import Hypergraph
 
@@ -18,8 +20,8 @@ _WRITERS: dict[str, Callable[[Hypergraph, BinaryIO], str | None]] = {
     "jsonl": json_events.write_json_lines,
     "json": json_events.write_json_array,
     "lines": lines.write_lines,
-    "csv": partial(table.write_table, separator=","),
-    "tsv": partial(table.write_table, separator="\t"),
+    "csv": partial(delimited.write_table, separator=","),
+    "tsv": partial(delimited.write_table, separator="\t"),
     "hif": hif.write_hif,
     "hmetis": hmetis.write_hmetis,
     "npz": partial(laplacian.write_laplacian, matrix_market=False),

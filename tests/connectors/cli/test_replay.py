@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from connectors.files import source
+from connectors.files.text import source
 from stream_sparsifier import Mirror
 from tests.support.files import json_lines, parse_lines, run, saved, weights_of
 

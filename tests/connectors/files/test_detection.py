@@ -2,8 +2,8 @@ import pytest
 
 from connectors.files.detection import detect_format
 from connectors.files.options import ReadOptions
-from connectors.files.progress import Bar
-from connectors.files.source import Source
+from connectors.files.text.progress import Bar
+from connectors.files.text.source import Source
 from stream_sparsifier import InputError
 
 EVENT = '{"vertices": [1, 2]}'

@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.files.hmetis import integer_weights
+from connectors.files.formats.hmetis import integer_weights
 from stream_sparsifier import Hypergraph, InputError
 from tests.support.files import read_sets, read_weights, saved
 

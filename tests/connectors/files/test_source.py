@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from connectors.files import source
-from connectors.files.progress import Bar
 from connectors.files.refusals import Refusals
-from connectors.files.source import Source
+from connectors.files.text import source
+from connectors.files.text.progress import Bar
+from connectors.files.text.source import Source
 from stream_sparsifier import InputError
 from stream_sparsifier.events import MAX_LINE_BYTES
 from tests.support.files import read_sets, saved

@@ -6,8 +6,8 @@ import re
 from typing import NamedTuple
 
 from connectors.files.blocks import quote
-from connectors.files.line_syntax import COMMENT_STARTS, declared_separator
 from connectors.files.options import ReadOptions
+from connectors.files.text.line_syntax import COMMENT_STARTS, declared_separator
 from stream_sparsifier.errors import InputError
 
 _log = logging.getLogger(__name__)

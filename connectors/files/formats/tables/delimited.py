@@ -9,12 +9,12 @@ from typing import BinaryIO
 import msgspec
 
 from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
-from connectors.files.columns import find_layout
-from connectors.files.labels import to_cell
+from connectors.files.formats.spill import scratch_database
+from connectors.files.formats.tables.columns import find_layout
+from connectors.files.formats.tables.rows import Rows
 from connectors.files.options import ReadOptions
-from connectors.files.source import LINE_TOO_LONG, Source
-from connectors.files.spill import scratch_database
-from connectors.files.table_rows import Rows
+from connectors.files.text.labels import to_cell
+from connectors.files.text.source import LINE_TOO_LONG, Source
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_LINE_BYTES
 from stream_sparsifier.hypergraph import Hypergraph

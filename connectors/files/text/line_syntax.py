@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 
-from connectors.files.labels import parse_label
 from connectors.files.options import SEPARATORS
+from connectors.files.text.labels import parse_label
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_VERTICES
 from stream_sparsifier.hypergraph import Label

@@ -9,9 +9,9 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
-from connectors.files.line_syntax import COMMENT_STARTS, distinct
 from connectors.files.options import ReadOptions
-from connectors.files.source import Source
+from connectors.files.text.line_syntax import COMMENT_STARTS, distinct
+from connectors.files.text.source import Source
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_VERTICES

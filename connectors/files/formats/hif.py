@@ -10,10 +10,10 @@ from typing import Any, BinaryIO, Literal
 import msgspec
 
 from connectors.files.blocks import Block, Record, Unreadable, pack, quote
-from connectors.files.json_events import decode_document
-from connectors.files.numbers import parse_time
+from connectors.files.formats.json_events import decode_document
 from connectors.files.options import ReadOptions
-from connectors.files.source import Source
+from connectors.files.text.numbers import parse_time
+from connectors.files.text.source import Source
 from stream_sparsifier.errors import EventError, InputError
 from stream_sparsifier.hypergraph import Hypergraph, Label
 

@@ -8,7 +8,7 @@ import msgspec
 
 from connectors.files.blocks import TOO_LONG, Block, line_of, pack
 from connectors.files.options import ReadOptions
-from connectors.files.source import NOT_UTF8, Source, without_inner_marks
+from connectors.files.text.source import NOT_UTF8, Source, without_inner_marks
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.events import MAX_DEPTH, MAX_WEIGHT
 from stream_sparsifier.hypergraph import Hypergraph

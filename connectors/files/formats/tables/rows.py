@@ -7,12 +7,12 @@ from functools import lru_cache
 
 import msgspec
 
-from connectors.files.columns import Layout
-from connectors.files.labels import MISSING, from_cell
-from connectors.files.line_syntax import COMMENT_STARTS
-from connectors.files.numbers import DecimalMark, parse_time
+from connectors.files.formats.tables.columns import Layout
 from connectors.files.options import ReadOptions
-from connectors.files.source import Source
+from connectors.files.text.labels import MISSING, from_cell
+from connectors.files.text.line_syntax import COMMENT_STARTS
+from connectors.files.text.numbers import DecimalMark, parse_time
+from connectors.files.text.source import Source
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_LINE_BYTES
 

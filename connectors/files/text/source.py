@@ -10,9 +10,9 @@ from io import BufferedReader
 from itertools import chain
 from typing import NamedTuple, cast
 
-from connectors.files.compression import CHUNK_BYTES, GZIP_MAGIC, gunzip, refuse_containers
-from connectors.files.encoding import ENCODING_ADVICE, to_utf8
-from connectors.files.progress import Bar, progress_bar
+from connectors.files.text.compression import CHUNK_BYTES, GZIP_MAGIC, gunzip, refuse_containers
+from connectors.files.text.encoding import ENCODING_ADVICE, to_utf8
+from connectors.files.text.progress import Bar, progress_bar
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.events import MAX_LINE_BYTES
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from connectors.files.blocks import TOO_LONG, Block, Record, Unreadable, line_of, pack, quote
-from connectors.files.compression import CHUNK_BYTES
-from connectors.files.labels import parse_label
-from connectors.files.line_syntax import (
+from connectors.files.options import ReadOptions
+from connectors.files.text.compression import CHUNK_BYTES
+from connectors.files.text.labels import parse_label
+from connectors.files.text.line_syntax import (
     NUMBERS_ONLY,
     check_separator,
     declared_separator,
@@ -17,9 +18,8 @@ from connectors.files.line_syntax import (
     split_line,
     to_labels,
 )
-from connectors.files.numbers import DecimalMark
-from connectors.files.options import ReadOptions
-from connectors.files.source import NOT_UTF8, Source, without_inner_marks
+from connectors.files.text.numbers import DecimalMark
+from connectors.files.text.source import NOT_UTF8, Source, without_inner_marks
 from stream_sparsifier.errors import EventError, InputError
 from stream_sparsifier.hypergraph import Hypergraph, Label
 

@@ -7,12 +7,12 @@ from contextlib import ExitStack
 from itertools import islice
 
 from connectors.files.blocks import Block, line_of, pack, quote
-from connectors.files.line_syntax import COMMENT_STARTS
-from connectors.files.numbers import parse_time
-from connectors.files.nverts_names import PART, find_part
+from connectors.files.formats.nverts_names import PART, find_part
+from connectors.files.formats.spill import scratch_database
 from connectors.files.options import ReadOptions
-from connectors.files.source import Source, open_source
-from connectors.files.spill import scratch_database
+from connectors.files.text.line_syntax import COMMENT_STARTS
+from connectors.files.text.numbers import parse_time
+from connectors.files.text.source import Source, open_source
 from stream_sparsifier.errors import EventError, InputError
 from stream_sparsifier.events import MAX_VERTICES
 

@@ -1,0 +1,1 @@
+"""Tables, whether they come as delimited text, as a workbook or as Parquet."""

@@ -1,0 +1,1 @@
+"""Bytes to lines of text, and text to labels, weights and times."""
