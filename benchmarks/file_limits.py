@@ -47,7 +47,13 @@ def replay(path: Path, *options: str) -> tuple[int, float, float, float, str]:
         [sys.executable, "-c", program, "replay", path.name, *options], cwd=path.parent, capture_output=True
     )
     wall, cpu = time.perf_counter() - started, sum(os.times()[2:4]) - sum(before[2:4])
-    return done.returncode, wall, cpu, int(done.stdout.split()[-2]) / 1024, done.stderr.decode().splitlines()[-1]
+    return (
+        done.returncode,
+        wall,
+        cpu,
+        int(done.stdout.split()[-2]) / 1024,
+        done.stderr.decode().splitlines()[-1 if done.returncode else 0],
+    )
 
 
 def main() -> None:

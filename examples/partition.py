@@ -15,11 +15,7 @@ import numpy as np
 
 from connectors.cli.file_options import read_options
 from connectors.cli.options import epsilon_option
-from connectors.files.hmetis import integer_weights
-from connectors.files.options import ReadOptions
-from connectors.files.reading import open_batches
-from connectors.files.refusals import Refusals
-from connectors.files.replaying import replay_batches
+from connectors.files import ReadOptions, Refusals, integer_weights, open_batches, replay_batches
 from stream_sparsifier import Decoder, Hypergraph, InputError, Sparsifier
 
 IMBALANCE = 0.03

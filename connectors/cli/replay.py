@@ -2,6 +2,7 @@
 
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -62,3 +63,5 @@ def replay(
         f"{sparsifier.commit_number:,} commits; {time.perf_counter() - started:.1f} s",
         err=True,
     )
+    description = replace(batches.description, hyperedges=stats.input_hyperedges, vertices=stats.vertices)
+    click.echo("\n".join(description.lines()), err=True)

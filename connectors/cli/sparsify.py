@@ -54,4 +54,4 @@ def sparsify(
         f"kept {len(sparsifier):,} of {stats.distinct_sets:,} vertex sets "
         f"({stats.input_hyperedges:,} hyperedges{refusals.note}) on {stats.vertices:,} vertices"
     )
-    click.echo("\n".join([summary, *notes]), err=True)
+    click.echo("\n".join([summary, *batches.description.lines(), *notes]), err=True)

@@ -5,16 +5,19 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from connectors.files.delta_file import follow_file, read_mirror
+    from connectors.files.description import Description
     from connectors.files.formats.hmetis import integer_weights
     from connectors.files.options import ReadOptions
-    from connectors.files.reading import open_batches
+    from connectors.files.reading import describe_file, open_batches
     from connectors.files.refusals import Refusals
     from connectors.files.replaying import replay_batches
     from connectors.files.writing import open_writer
 
 __all__ = [
+    "Description",
     "ReadOptions",
     "Refusals",
+    "describe_file",
     "follow_file",
     "integer_weights",
     "open_batches",
@@ -24,8 +27,10 @@ __all__ = [
 ]
 
 _MODULE_OF = {
+    "Description": "description",
     "ReadOptions": "options",
     "Refusals": "refusals",
+    "describe_file": "reading",
     "follow_file": "delta_file",
     "integer_weights": "formats.hmetis",
     "open_batches": "reading",

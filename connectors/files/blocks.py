@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from connectors.files.description import quote as quote
 from connectors.files.text.compression import CHUNK_BYTES
 from connectors.files.text.source import LINE_TOO_LONG
 from stream_sparsifier.errors import EventError
@@ -60,9 +61,3 @@ def numbered(place: Callable[[int], str], numbers: Sequence[int]) -> Callable[[i
 
 def line_of(name: str, first: int = 0) -> Callable[[int], str]:
     return lambda line: f"{name}:{first + line}"
-
-
-def quote(text: object) -> str:
-    """Someone's text, short and without control characters, for a message."""
-    shown = repr(text[:80] if isinstance(text, str) else text)
-    return shown if len(shown) <= 60 else shown[:59] + "…"

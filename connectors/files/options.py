@@ -23,3 +23,5 @@ class ReadOptions:
     header: bool = True
     needs_order: bool = False
     """A window is on, so times that cannot be read would change the result."""
+    records: bool = False
+    """The file holds JSON records for a field mapping, one a line or in one array."""

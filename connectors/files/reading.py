@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from connectors.files.blocks import Block
+from connectors.files.description import Description
 from connectors.files.detection import detect_format
 from connectors.files.formats import nverts_names
 from connectors.files.options import ReadOptions
+from connectors.files.refusals import Refusals
 from connectors.files.text.source import open_source
 
 if TYPE_CHECKING:
-    from stream_sparsifier import Batch, Decoder
+    from stream_sparsifier import Batch
 
 # Module and function. Only the reader that is needed is imported, since a short replay is mostly start-up.
 _READERS = {
@@ -27,12 +29,73 @@ _READERS = {
 }
 
 
+class LineDecoder(Protocol):
+    """A `Decoder`, or a field mapping that stands in for one."""
+
+    def lines(self, text: bytes) -> "Batch": ...
+
+
+class Batches(Iterator[tuple[Block, "Batch"]]):
+    """A file's blocks, each with its decoded events. `description` fills as they are read."""
+
+    def __init__(self, blocks: Iterator[Block], decoder: LineDecoder, description: Description) -> None:
+        self.description = description
+        self._blocks = blocks
+        self._decoder = decoder
+
+    def __next__(self) -> tuple[Block, "Batch"]:
+        description = self.description
+        if (block := next(self._blocks, None)) is None:
+            if not description.first_hyperedge:
+                description.warn(f"read as {description.title}, it has no hyperedge of two vertices or more")
+            raise StopIteration
+        batch = self._decoder.lines(block.data)
+        if not description.first_hyperedge:
+            events = (event for record in range(len(batch)) for event in batch.record_events(record))
+            description.first_hyperedge = next((event for event in events if len(event.get("vertices", ())) > 1), None)
+        return block, batch
+
+
 @contextmanager
-def open_batches(
-    path: str, options: ReadOptions, decoder: "Decoder", *, progress: bool = True
-) -> Iterator[Iterator[tuple[Block, "Batch"]]]:
+def open_batches(path: str, options: ReadOptions, decoder: LineDecoder, *, progress: bool = True) -> Iterator[Batches]:
     """The file's events, about a MiB at a time. Record i of a batch is line i of its block."""
     path = nverts_names.resolve(path) if options.format in (None, "nverts") else path
     with open_source(path, options.encoding, progress=progress) as source:
-        read = resolve_name(f"connectors.files.formats.{_READERS[options.format or detect_format(source, options)]}")
-        yield ((block, decoder.lines(block.data)) for block in read(source, options))
+        format = options.format or detect_format(source, options)
+        source.description.format = source.description.title = format
+        read = resolve_name(f"connectors.files.formats.{_READERS[format]}")
+        yield Batches(read(source, options), decoder, source.description)
+
+
+def describe_file(
+    path: str, options: ReadOptions | None = None, decoder: LineDecoder | None = None, refusals: Refusals | None = None
+) -> Description:
+    """Reads a whole file without sparsifying it, and says how it was read and what it holds.
+
+    Parameters
+    ----------
+    path
+        Of the file; `-` is standard input.
+    options
+        What the file does not say by itself.
+    decoder
+        Turns the lines of JSON into events. By default a plain `Decoder`.
+    refusals
+        What a refused record does. By default it raises `InputError`.
+    """
+    from stream_sparsifier import Decoder
+    from stream_sparsifier.live.hypergraph import LiveHypergraph
+
+    live = LiveHypergraph()
+    refusals = refusals or Refusals()
+    with open_batches(path, options or ReadOptions(), decoder or Decoder()) as batches:
+        for block, batch in batches:
+            for refusal in batch.refusals:
+                refusals.handle(block, refusal)
+            live.apply(batch)
+            live.close_commit()
+    description = batches.description
+    description.hyperedges = live.store.edges.live
+    description.vertices = live.store.vertices.live
+    description.skip("refused record", refusals.count)
+    return description

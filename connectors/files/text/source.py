@@ -10,6 +10,7 @@ from io import BufferedReader
 from itertools import chain
 from typing import NamedTuple, cast
 
+from connectors.files.description import Description
 from connectors.files.text.compression import CHUNK_BYTES, GZIP_MAGIC, gunzip, refuse_containers
 from connectors.files.text.encoding import ENCODING_ADVICE, to_utf8
 from connectors.files.text.progress import Bar, progress_bar
@@ -34,6 +35,7 @@ class Source:
     def __init__(self, path: str, chunks: Iterator[bytes], encoding: str | None, bar: Bar) -> None:
         self.path, self.bar = path, bar
         self.name = name_of(path)
+        self.description = Description(self.name)
         start = _take(chunks, 4)
         if start.startswith(GZIP_MAGIC):
             chunks = gunzip(chain([start], chunks), self.name)
