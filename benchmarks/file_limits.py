@@ -36,7 +36,7 @@ def cases() -> Iterator[tuple[str, bytes]]:
 
 
 def replay(path: Path, *options: str) -> tuple[int, float, float, float, str]:
-    """The exit code, wall and CPU seconds, peak MiB and last message."""
+    """The exit code, wall and CPU seconds, peak MiB and the error or else the summary."""
     # The child reports its own peak, because ru_maxrss would include what it inherits from this process.
     program = (
         "import atexit; from connectors.cli.main import main\n"
@@ -47,13 +47,8 @@ def replay(path: Path, *options: str) -> tuple[int, float, float, float, str]:
         [sys.executable, "-c", program, "replay", path.name, *options], cwd=path.parent, capture_output=True
     )
     wall, cpu = time.perf_counter() - started, sum(os.times()[2:4]) - sum(before[2:4])
-    return (
-        done.returncode,
-        wall,
-        cpu,
-        int(done.stdout.split()[-2]) / 1024,
-        done.stderr.decode().splitlines()[-1 if done.returncode else 0],
-    )
+    message = done.stderr.decode().splitlines()[-1] if done.returncode else done.stderr.decode()
+    return done.returncode, wall, cpu, int(done.stdout.split()[-2]) / 1024, message
 
 
 def main() -> None:

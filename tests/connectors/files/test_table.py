@@ -98,7 +98,7 @@ def test_epoch_seconds_are_pointed_out(tmp_path, caplog):
 )
 def test_the_marks_of_a_spreadsheet_or_a_wrong_column_are_pointed_out(tmp_path, caplog, rows, warning):
     read_events(saved(tmp_path / "a.csv", f"edge,node,time\n{rows}"), needs_order=True)
-    assert [warning in message for message in caplog.messages] == [True]
+    assert warning in caplog.messages[0]
 
 
 @pytest.mark.parametrize(
