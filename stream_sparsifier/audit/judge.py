@@ -17,24 +17,30 @@ _LEAST_ENERGY = 1e-250  # Below it, terms that underflowed could matter.
 
 
 class Judge:
+    """If the pair has one vertex more than there are labels, that last one is the ground of a ridge."""
+
     def __init__(self, pair: Pair, labels: Sequence[Label]) -> None:
         self._pair, self._labels = pair, labels
-        self.worst = {LIGHT: Witness(), HEAVY: Witness()}
+        self.worst = {sign: Witness(sign=int(sign)) for sign in (LIGHT, HEAVY)}
 
     def consider(self, x: Array, method: str) -> float:
         """Returns Q_full(x) / Q_sparse(x) − 1, or 0 if that cannot be computed reliably."""
+        labelled = len(self._labels)
+        if len(x) > labelled:
+            x = x - x[-1]
         excess = np.zeros(len(x))
         full, sparse = energies(self._pair, x, excess)
         if not (np.isfinite(x).all() and _LEAST_ENERGY < full + sparse < math.inf):
             return 0.0
-        if min(full, sparse) < _LEAST_ENERGY and not ((x == 0) | (x == 1)).all():
+        if min(full, sparse) < _LEAST_ENERGY and not ((x == 0) | (abs(x) == 1)).all():
             return 0.0
         difference = (full - sparse) / sparse if sparse else math.inf
         sign = math.copysign(1, difference)
         # A later method has to do better than rounding to take the credit.
         if abs(difference) > self.worst[sign].error * (1 + 1e-9):
-            vertices = tuple(self._labels[vertex] for vertex in _most_involved(x, sign * excess))
-            self.worst[sign] = Witness(abs(difference), vertices, method, self._labels, x)
+            values = x[:labelled]
+            vertices = tuple(self._labels[vertex] for vertex in _most_involved(values, sign * excess[:labelled]))
+            self.worst[sign] = Witness(abs(difference), vertices, method, self._labels, values, int(sign))
         return difference
 
 

@@ -33,6 +33,16 @@ class Pair(NamedTuple):
             max(self.vertex_count, other.vertex_count),
         )
 
+    def grounded(self, weight: float) -> "Pair":
+        """With one more vertex, the ground, tied to every other by this weight on both sides.
+
+        For a vector that is 0 at the ground, the ties add weight · ‖x‖² to both energies.
+        """
+        ground = self.vertex_count
+        pins = np.column_stack([np.arange(ground), np.full(ground, ground)]).astype(np.uint32).ravel()
+        weights = np.full(ground, float(weight))
+        return self.extend(Pair(2 * np.arange(ground + 1), pins, weights, weights, ground + 1))
+
 
 def align(full: Hypergraph, sparse: Hypergraph) -> tuple[Pair, Sequence[Label]]:
     """The pair, and the label of each of its vertices."""

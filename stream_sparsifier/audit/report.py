@@ -20,9 +20,14 @@ class Witness:
     """What found it: `component`, `vertex`, `eigenvector`, `sweep cut` or `ascent`; `none` if the error is 0."""
     _labels: Sequence[Label] = field(default=(), repr=False, compare=False)
     _values: Array = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+    sign: int = 1
+    """The sign of Q_full − Q_sparse: 1 if the sparsifier is too light on this vector, and −1 if it is too heavy."""
 
     def vector(self) -> dict[Label, float]:
-        """The vector itself, without its zeros. Pass it to `energy` of both hypergraphs to check the error."""
+        """The vector itself, without its zeros. Pass it to `energy` of both hypergraphs to check the error.
+
+        With a ridge γ, add γ times the sum of its squares to both energies.
+        """
         return {self._labels[vertex]: float(self._values[vertex]) for vertex in np.flatnonzero(self._values).tolist()}
 
 

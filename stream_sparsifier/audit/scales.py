@@ -43,7 +43,5 @@ def _contracted(pair: Pair, component: Array, tie: float) -> tuple[Pair, Array]:
     edge_of_pin = np.repeat(np.arange(len(pair.full)), np.diff(pair.starts))
     keys = np.sort(edge_of_pin * ground + vertex_map[pair.pins])
     edge_of_pin, pins = np.divmod(keys[np.diff(keys, prepend=-1) > 0], ground)
-    merged = Pair(starts_of(np.bincount(edge_of_pin)), pins.astype(np.uint32), pair.full, pair.sparse, ground + 1)
-    tied = np.column_stack([np.arange(ground), np.full(ground, ground)]).astype(np.uint32).ravel()
-    ties = Pair(2 * np.arange(ground + 1), tied, np.full(ground, tie), np.full(ground, tie), ground + 1)
-    return merged.extend(ties), vertex_map
+    merged = Pair(starts_of(np.bincount(edge_of_pin)), pins.astype(np.uint32), pair.full, pair.sparse, ground)
+    return merged.grounded(tie), vertex_map

@@ -18,12 +18,14 @@ from stream_sparsifier.errors import InputError
 from stream_sparsifier.hypergraph import Hypergraph
 
 _LARGEST_ERROR = {LIGHT: np.inf, HEAVY: 1.0}
+_LARGEST_RIDGE = 1e200  # Far above any degree, and far enough from overflow.
 
 
 def audit(
     full: Hypergraph,
     sparse: Hypergraph,
     *,
+    ridge: float = 0.0,
     seconds: float = 30.0,
     seed: int = 0,
     clock: Callable[[], float] = time.monotonic,
@@ -34,26 +36,45 @@ def audit(
     vertices are always checked, in a few passes over the pins. The rest stops within `seconds` on `clock`, which
     starts once the kernels are compiled. A complete audit with the same seed gives the same report.
 
+    Parameters
+    ----------
+    full, sparse
+        The hypergraph and its sparsifier.
+    ridge
+        The γ of the (ε, γ) promise: γ‖x‖² is added to both energies. Pass `Sparsifier.ridge` or `Mirror.ridge`.
+    seconds, clock
+        The time limit, and the clock that it is read from.
+    seed
+        Seeds the search.
+
+    Examples
+    --------
     >>> full = Hypergraph.from_edges([("ab", 1), ("bc", 1), ("ac", 1)])
     >>> report = audit(full, Hypergraph.from_edges([("ab", 1.5), ("bc", 1.5)]))
     >>> round(report.too_light.error, 2), round(report.too_heavy.error, 2)
     (1.0, 0.33)
+    >>> round(audit(full, Hypergraph.from_edges([]), ridge=10).error, 2)
+    0.3
     """
     if not seconds >= 0:
         raise InputError(f"the audit's time must be 0 seconds or more, not {seconds!r}")
+    if not 0 <= ridge <= _LARGEST_RIDGE:
+        raise InputError(f"the ridge must be from 0 to {_LARGEST_RIDGE:g}, not {ridge!r}")
     warm_up()
-    return _audit(full, sparse, Budget(seconds, clock), seed)
+    return _audit(full, sparse, ridge, Budget(seconds, clock), seed)
 
 
 @functools.cache
 def warm_up() -> None:
     """Compile the audit's kernels, or load them from the cache."""
     triangle = Hypergraph.from_edges([("ab", 1), ("bc", 1), ("ac", 1)])
-    _audit(triangle, Hypergraph.from_edges([("ab", 1), ("bc", 2)]), Budget(np.inf, time.monotonic), seed=0)
+    _audit(triangle, Hypergraph.from_edges([("ab", 1), ("bc", 2)]), 0.0, Budget(np.inf, time.monotonic), seed=0)
 
 
-def _audit(full: Hypergraph, sparse: Hypergraph, budget: Budget, seed: int) -> Report:
+def _audit(full: Hypergraph, sparse: Hypergraph, ridge: float, budget: Budget, seed: int) -> Report:
     pair, labels = align(full, sparse)
+    if ridge:
+        pair = pair.grounded(ridge)
     judge = Judge(pair, labels)
     if (pair.full != pair.sparse).any():
         _check_components_and_vertices(pair, judge)

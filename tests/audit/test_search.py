@@ -24,9 +24,9 @@ def checked_audit(full, sparse, **options):
     report = audit(full, sparse, **{"seconds": math.inf, **options})
     for sign, witness in ((1, report.too_light), (-1, report.too_heavy)):
         if witness.error:
-            assert sign * (exact_ratio(full, sparse, witness.vector()) - 1) == pytest.approx(
-                witness.error, 1e-12, 1e-12
-            )
+            ratio = exact_ratio(full, sparse, witness.vector(), options.get("ridge", 0))
+            assert sign * (ratio - 1) == pytest.approx(witness.error, 1e-12, 1e-12)
+            assert witness.sign == sign
             assert 1 <= len(witness.vertices) <= 10
     return report
 
@@ -95,6 +95,29 @@ def test_on_graphs_it_comes_close_to_the_true_error(random, shape, decades):
     report = checked_audit(full, sparse)
     for witness, truth in zip((report.too_light, report.too_heavy), graph_errors(full, sparse), strict=True):
         assert 0.97 * truth <= witness.error <= truth * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("ridge", [1e-3, 1, 100])
+@pytest.mark.parametrize("shape", GRAPHS)
+def test_with_a_ridge_it_comes_close_to_the_true_error(random, shape, ridge):
+    edges = {frozenset(map(int, ends)): 1.0 for ends in GRAPHS[shape](random)}
+    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges))
+    report = checked_audit(full, sparse, ridge=ridge)
+    for witness, truth in zip((report.too_light, report.too_heavy), graph_errors(full, sparse, ridge), strict=True):
+        assert 0.97 * truth <= witness.error <= truth * (1 + 1e-5)
+
+
+def test_with_a_ridge_a_vanished_hyperedge_is_a_finite_error():
+    kept = [("abc", 50.0)]
+    report = checked_audit(Hypergraph.from_edges([*kept, ("xyz", 1.0)]), Hypergraph.from_edges(kept), ridge=8)
+    assert report.error == pytest.approx(2 / 8, rel=1e-3)  # At x = 1 and y = −1, the energy is 4 and ‖x‖² is 2.
+    assert set(report.worst.vertices) <= set("xyz")
+
+
+@pytest.mark.parametrize("ridge", [-1, math.nan, math.inf])
+def test_a_senseless_ridge_is_refused(ridge):
+    with pytest.raises(InputError, match="the ridge must be"):
+        audit(EMPTY, EMPTY, ridge=ridge)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -184,12 +207,12 @@ WEIGHTS = st.sampled_from([0.0, 1e-100, 1e-30, 1e-8, 0.5, 1.0, 3.0, 1e8, 1e17, 1
 EDGES = st.lists(st.tuples(st.frozensets(st.integers(0, 7), min_size=2), WEIGHTS, WEIGHTS), max_size=12)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
-@given(EDGES)
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(EDGES, st.just(0.0) | WEIGHTS)
 @pytest.mark.filterwarnings("error")
-def test_every_error_reported_is_that_of_a_real_vector(edges):
+def test_every_error_reported_is_that_of_a_real_vector(edges, ridge):
     full, sparse = (Hypergraph.from_edges((edge[0], edge[side]) for edge in edges) for side in (1, 2))
-    assert checked_audit(full, sparse).complete
+    assert checked_audit(full, sparse, ridge=ridge).complete
 
 
 @pytest.mark.parametrize("readings", [0, 3, 10, 40])

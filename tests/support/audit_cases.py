@@ -21,20 +21,22 @@ def jittered(random, edges, spread=0.3):
     return {members: weight * random.uniform(1 - spread, 1 + spread) for members, weight in edges.items()}
 
 
-def exact_ratio(full, sparse, x):
-    """Q_full(x) / Q_sparse(x) in rational arithmetic."""
+def exact_ratio(full, sparse, x, ridge=0):
+    """Q_full(x) / Q_sparse(x) in rational arithmetic, with ridge · ‖x‖² added to both."""
+    added = Fraction(ridge) * sum(Fraction(value) ** 2 for value in x.values())
 
     def energy(graph):
         values = ([Fraction(x.get(vertex, 0.0)) for vertex in edge.vertices] for edge in graph)
         return sum(Fraction(edge.weight) * (max(at) - min(at)) ** 2 for edge, at in zip(graph, values, strict=True))
 
-    below = energy(sparse)
-    return float(energy(full) / below) if below else float("inf")
+    below = energy(sparse) + added
+    return float((energy(full) + added) / below) if below else float("inf")
 
 
-def graph_errors(full, sparse):
+def graph_errors(full, sparse, ridge=0):
     """The true errors, too light and too heavy, of two connected ordinary graphs on the same labels."""
-    ratios = scipy.linalg.eigvalsh(*(graph.laplacian().toarray()[1:, 1:] for graph in (full, sparse)))
+    matrices = [graph.laplacian().toarray() + ridge * np.eye(len(full.labels)) for graph in (full, sparse)]
+    ratios = scipy.linalg.eigvalsh(*(matrix if ridge else matrix[1:, 1:] for matrix in matrices))
     return max(ratios[-1] - 1, 0), max(1 - ratios[0], 0)
 
 
