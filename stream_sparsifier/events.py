@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 
 from stream_sparsifier.errors import EventError
-from stream_sparsifier.hypergraph import Label
+from stream_sparsifier.labels import Label
 
 MAX_LINE_BYTES = 16 * 2**20
 MAX_DEPTH = 64

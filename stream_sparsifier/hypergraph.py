@@ -1,26 +1,24 @@
 """A weighted hypergraph as a value, and the questions that consumers ask of one."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier.errors import InputError
+from stream_sparsifier.interop.scalars import is_table
+from stream_sparsifier.interop.vectors import side_values, vertex_values
+from stream_sparsifier.labels import Label, label_order
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Label = int | str
 Vector = Mapping[Label, float] | Sequence[float] | Array
-
-
-def label_order(label: Label) -> tuple[bool, Label]:
-    """A sort key: integers, then strings."""
-    return isinstance(label, str), label
 
 
 class Edge(NamedTuple):
@@ -28,11 +26,26 @@ class Edge(NamedTuple):
     weight: float
 
 
-@dataclass(frozen=True, eq=False)
-class Hypergraph:
-    """Hyperedge e has the weight `weights[e]` and the vertices `labels[i] for i in pins[starts[e] : starts[e + 1]]`.
+class _ReadOnlyList(list[Label]):
+    """Equal to a list, as `Hypergraph.labels` must be, but safe to share."""
 
-    Each has two or more distinct vertices and a positive weight.
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("these labels are shared and read-only: change a copy, list(labels)")
+
+    append = extend = insert = pop = remove = clear = sort = reverse = _refuse
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hypergraph:
+    """A weighted hypergraph in compressed sparse form. `from_edges` is the easy way to make one.
+
+    Hyperedge e has the weight `weights[e]` and the vertices `labels[i] for i in pins[starts[e] : starts[e + 1]]`.
+    In those that the library makes, each has two or more distinct vertices and a positive weight.
+    Arrays that do not fit together raise `InputError`.
 
     >>> Hypergraph.from_edges([(["a", "b", "c"], 2.0)]).energy({"a": 1, "c": -2})
     18.0
@@ -43,14 +56,54 @@ class Hypergraph:
     pins: Array  # int32
     weights: Array  # float64
 
+    def __post_init__(self) -> None:
+        for name, empty_type in ("starts", np.int64), ("pins", np.int32), ("weights", np.float64):
+            array = np.asarray(getattr(self, name))
+            object.__setattr__(self, name, array if array.size else array.astype(empty_type))
+        self.validate()
+        if len(set(self.labels)) < len(self.labels):
+            raise InputError("`labels` repeats a vertex")
+
+    def validate(self) -> None:
+        """Raise `InputError` unless the arrays fit together. Call it before compiled code reads them."""
+        starts, pins, weights = self.starts, self.pins, self.weights
+        for name, array, kinds in ("starts", starts, "iu"), ("pins", pins, "iu"), ("weights", weights, "iuf"):
+            if array.ndim != 1 or array.dtype.kind not in kinds:
+                expected = "numbers" if "f" in kinds else "integers"
+                raise InputError(f"`{name}` must be one row of {expected}, not {array.dtype} of shape {array.shape}")
+        if len(starts) != len(weights) + 1:
+            raise InputError(f"`starts` needs one entry more than the {len(weights):,} weights, not {len(starts):,}")
+        if starts[0] != 0 or starts[-1] != len(pins) or (starts[1:] <= starts[:-1]).any():
+            raise InputError("`starts` must rise from 0 to the number of pins, by at least 1 a hyperedge")
+        if len(pins) and not 0 <= pins.min() <= pins.max() < len(self.labels):
+            place = np.flatnonzero((pins < 0) | (pins >= len(self.labels)))[0]
+            raise InputError(f"`pins[{place}]` is {pins[place]}, but there are {len(self.labels):,} labels")
+        if len(weights) and not 0 <= weights.min() <= weights.max() < np.inf:
+            place = np.flatnonzero(~np.isfinite(weights) | (weights < 0))[0]
+            raise InputError(f"`weights[{place}]` is {weights[place]}, but a weight is finite and 0 or more")
+
+    def read_only(self) -> "Hypergraph":
+        """Make this hypergraph's labels and arrays refuse changes, so that it can be shared. Returns itself."""
+        object.__setattr__(self, "labels", _ReadOnlyList(self.labels))
+        for array in (self.starts, self.pins, self.weights):
+            array.flags.writeable = False
+        return self
+
     @classmethod
     def from_edges(cls, edges: Iterable[tuple[Iterable[Label], float]]) -> "Hypergraph":
-        """Merge hyperedges on the same vertex set, and drop those that have no energy."""
+        """From pairs of vertices and weight. Those on one vertex set are merged, and those with no energy dropped.
+
+        A negative, infinite or NaN weight raises `InputError`.
+        """
         merged: dict[frozenset[Label], float] = {}
-        for vertices, weight in edges:
+        for number, (vertices, weight) in enumerate(edges):
+            if not 0 <= weight < math.inf:
+                raise InputError(f"hyperedge {number} has the weight {weight}, but a weight is finite and 0 or more")
+            if not isinstance(vertices, tuple | list) and is_table(vertices):
+                raise InputError(f"the vertices of hyperedge {number} are a table: pass one of its columns")
             if len(members := frozenset(vertices)) > 1 and weight > 0:
-                merged[members] = merged.get(members, 0.0) + weight
-        labels = sorted(set().union(*merged), key=label_order)
+                merged[members] = merged.get(members, 0.0) + float(weight)
+        labels = _in_order(set().union(*merged))
         index = {label: number for number, label in enumerate(labels)}
         pins = np.array([pin for members in merged for pin in sorted(map(index.__getitem__, members))], np.int32)
         starts = starts_of(np.fromiter(map(len, merged), np.int64, len(merged)))
@@ -59,27 +112,34 @@ class Hypergraph:
     def __len__(self) -> int:
         return len(self.weights)
 
+    def __repr__(self) -> str:
+        sizes = f"{len(self.labels):,} vertices, {len(self):,} hyperedges, {len(self.pins):,} pins"
+        return f"<Hypergraph: {sizes}, total weight {self.weights.sum():.6g}>"
+
     def __iter__(self) -> Iterator[Edge]:
         members = [self.labels[pin] for pin in self.pins.tolist()]
         for (start, end), weight in zip(pairwise(self.starts.tolist()), self.weights.tolist(), strict=True):
             yield Edge(tuple(members[start:end]), weight)
 
     def energy(self, x: Vector) -> float:
-        """Σ weight · (max x − min x)². `x` maps labels to values (0 if absent), or is in the order of `labels`."""
-        values = np.asarray([x.get(label, 0.0) for label in self.labels] if isinstance(x, Mapping) else x, np.float64)
-        if values.shape != (len(self.labels),):
-            raise InputError(f"x has shape {values.shape}, but there are {len(self.labels)} vertices")
+        """Σ weight · (max x − min x)².
+
+        `x` is a mapping or a pandas Series from labels to values (0 if absent), or is in the order of `labels`.
+        """
+        values = vertex_values(x, self.labels)
         if not len(self):
             return 0.0
-        at_pins, starts = values[self.pins], self.starts[:-1]
+        at_pins, starts = values[self.pins], self.starts[:-1].astype(np.intp, copy=False)
         spread = np.maximum.reduceat(at_pins, starts) - np.minimum.reduceat(at_pins, starts)
         return float(np.sum(self.weights * spread**2))
 
     def cut(self, vertices: Iterable[Label]) -> float:
-        """The weight of the hyperedges with a vertex on each side."""
-        if isinstance(vertices, str):
-            raise InputError("cut takes a collection of vertices, not one string")
-        return self.energy(dict.fromkeys(vertices, 1.0))
+        """The weight of the hyperedges with a vertex on each side.
+
+        One side is given by its labels, among which unknown ones are ignored, or as a boolean mask. A mask is a
+        mapping or a pandas Series from labels, or is in the order of `labels`.
+        """
+        return self.energy(side_values(vertices, self.labels))
 
     def incidence_matrix(self) -> "csr_array":
         """Ones, with a row for each of `labels` and a column for each of `weights`."""
@@ -102,12 +162,19 @@ class Hypergraph:
         return (diags_array(pairs.sum(axis=1)) - pairs).tocsr()
 
 
+def _in_order(labels: set[Label]) -> list[Label]:
+    try:
+        return sorted(labels, key=label_order)
+    except TypeError:  # Labels of other types may have no order, but the result must still repeat.
+        return sorted(labels, key=repr)
+
+
 class PublishedView(ABC):
     """The reading side of `Sparsifier` and `Mirror`: the sparsifier as of the last whole commit."""
 
     @abstractmethod
     def hypergraph(self) -> Hypergraph:
-        """The sparsifier as a value that later commits leave alone."""
+        """The sparsifier as a read-only value that later commits leave alone."""
 
     def edges(self) -> list[Edge]:
         """Pairs of vertices and weight."""

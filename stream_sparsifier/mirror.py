@@ -1,5 +1,6 @@
 """Turns deltas back into the sparsifier that they describe."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from math import isfinite
@@ -112,12 +113,21 @@ class Mirror(PublishedView):
         """The union of the partitions. A vertex set that several hold has the sum of their weights."""
         if self._value is None:
             shown = () if self._loading else self._edges.values()
-            self._value = Hypergraph.from_edges((delta.vertices, delta.weight) for delta in shown)
+            self._value = Hypergraph.from_edges((delta.vertices, delta.weight) for delta in shown).read_only()
         return self._value
 
     def __len__(self) -> int:
         """The number of live ids: a vertex set counts once for each partition that holds it."""
         return 0 if self._loading else len(self._edges)
+
+    def __repr__(self) -> str:
+        loading = ", still loading" if self._loading else ""
+        return f"<Mirror: {len(self):,} hyperedges, commits by partition {self.commits}{loading}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For `pickle` and `copy`. A copy goes its own way, and shares only the deltas, which cannot change."""
+        partitions = copy.deepcopy(self._partitions)
+        return vars(self) | {"_edges": dict(self._edges), "_partitions": partitions, "_value": None}
 
     @property
     def _loading(self) -> bool:

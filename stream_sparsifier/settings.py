@@ -1,11 +1,13 @@
 """A sparsifier's settings, checked and parsed."""
 
 import re
+import secrets
 from datetime import timedelta
 from numbers import Integral, Real
 from typing import Literal
 
 import msgspec
+import numpy as np
 
 from stream_sparsifier.errors import InputError
 
@@ -48,8 +50,10 @@ class Window(msgspec.Struct, frozen=True):
     timed: bool = False
 
     @classmethod
-    def parse(cls, window: "Window | int | str | timedelta") -> "Window":
-        if isinstance(window, Window):
+    def parse(cls, window: "Window | int | str | timedelta | np.timedelta64") -> "Window":
+        if isinstance(window, np.timedelta64) and np.datetime_data(window.dtype)[0] not in ("Y", "M", "generic"):
+            parsed = cls(int(window.astype("timedelta64[ms]").astype(np.int64)), timed=True)
+        elif isinstance(window, Window):
             parsed = window
         elif isinstance(window, timedelta):
             parsed = cls(round(window.total_seconds() * 1000), timed=True)
@@ -76,8 +80,10 @@ class Settings(msgspec.Struct, frozen=True):
     def checked(cls, epsilon: object, seed: object, engine: str, bundle_size: object) -> "Settings":
         if not isinstance(epsilon, Real) or not 0 < float(epsilon) <= 1:
             raise InputError(f"epsilon must be above 0 and at most 1, not {epsilon!r}")
+        if seed is None:
+            seed = secrets.randbits(63)
         if not isinstance(seed, Integral):
-            raise InputError(f"the seed must be a whole number, not {seed!r}")
+            raise InputError(f"the seed must be a whole number or None, not {seed!r}")
         if engine not in ENGINES:
             raise InputError(f"the engine is {' or '.join(ENGINES)}, not {engine!r}")
         if bundle_size is not None and engine != "spanner":

@@ -1,36 +1,43 @@
 """Events in, an engine, net deltas out, and the cost counted."""
 
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from time import perf_counter
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from msgspec.structs import asdict, replace
 from numpy.typing import ArrayLike
 
+from stream_sparsifier._guard import Guard
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.decoding import packed, python_values
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.decoder import Decoder
 from stream_sparsifier.decoding.records import RecordRules
+from stream_sparsifier.decoding.times import TimeChecks
 from stream_sparsifier.deltas import Commit
 from stream_sparsifier.engines.protocol import Engine
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.events import parse_timestamp
-from stream_sparsifier.hypergraph import Hypergraph, Label, PublishedView
+from stream_sparsifier.hypergraph import Hypergraph, PublishedView
+from stream_sparsifier.labels import Label
 from stream_sparsifier.live.hypergraph import LiveHypergraph
 from stream_sparsifier.publishing.encode import encode, publish
 from stream_sparsifier.settings import DEFAULT_EPSILON, BundleSize, Settings, Window, checked_count
 from stream_sparsifier.state.container import Position
+from stream_sparsifier.state.joined import join_journals
 from stream_sparsifier.state.journal import Choices, write_journal
-from stream_sparsifier.state.restore import restore
+from stream_sparsifier.state.restore import Restored, restore
 from stream_sparsifier.state.snapshot import write_snapshot
+from stream_sparsifier.state.uncommitted import Uncommitted, rewound
 from stream_sparsifier.stats import Stats
 
-Timestamp = int | float | str | datetime
+Name = Label | UUID
+Timestamp = int | float | str | datetime | date | np.datetime64
 _QUEUE_BYTES = 2**18
 _NO_SETS = np.zeros(0, np.int32)
+_EVENT_COUNTERS = ("inserts", "deletes", "unknown_deletes", "expired")
 
 
 class Sparsifier(PublishedView):
@@ -38,7 +45,7 @@ class Sparsifier(PublishedView):
 
     That is proved, with high probability, for `engine="spanner", bundle_size="theorem"` (Goranci and Momeni,
     arXiv:2502.01421), and calibrated for every other setting. An event costs expected constant time a pin; the
-    engine's work is amortized over commits. One thread at a time may use a sparsifier.
+    engine's work is amortized over commits. Threads may share a sparsifier: each call takes its lock.
 
     >>> sparsifier = Sparsifier(epsilon=0.3, seed=0)
     >>> sparsifier.insert("order-17", ["tea", "milk", 42], weight=2.5)
@@ -49,11 +56,11 @@ class Sparsifier(PublishedView):
     def __init__(
         self,
         epsilon: float = DEFAULT_EPSILON,
-        seed: int = 0,
+        seed: int | None = 0,
         *,
         engine: str = "resistance",
         bundle_size: BundleSize = None,
-        window: Window | int | str | timedelta | None = None,
+        window: Window | int | str | timedelta | np.timedelta64 | None = None,
         partition: int = 0,
         journal: bool = False,
     ) -> None:
@@ -65,17 +72,23 @@ class Sparsifier(PublishedView):
         self._seconds = 0.0
         self._unpublished, self._starts_over = _NO_SETS, False
         self._published: Hypergraph | None = None
+        self._undelivered: Commit | None = None  # A commit that Ctrl-C kept from its caller.
+        self._guard = Guard()
         self._take(LiveHypergraph(), None if window is None else Window.parse(window), journal)
 
     def insert(
-        self, id: Label | None, vertices: Iterable[Label], weight: float = 1.0, *, timestamp: Timestamp | None = None
+        self, id: Name | None, vertices: Iterable[Name], weight: float = 1.0, *, timestamp: Timestamp | None = None
     ) -> None:
         """Insert a hyperedge, replacing a live one of this id. Without an id, add one copy."""
-        self._enqueue(self._rules.pack_event(python_values.event_fields("insert", id, vertices, weight, timestamp)))
+        time = None if timestamp is None else python_values.milliseconds(timestamp)
+        event = python_values.pack_event(self._rules, "insert", id, vertices, weight, time)
+        if self._rules.timed:
+            self._time_checks.check_time(time)
+        self._enqueue(event, 1)
 
-    def delete(self, id: Label | None, vertices: Iterable[Label] | None = None, weight: float = 1.0) -> None:
+    def delete(self, id: Name | None, vertices: Iterable[Name] | None = None, weight: float = 1.0) -> None:
         """Delete a hyperedge, if it is live. Without an id, take away one copy of these vertices and this weight."""
-        self._enqueue(self._rules.pack_event(python_values.event_fields("delete", id, vertices, weight, None)))
+        self._enqueue(python_values.pack_event(self._rules, "delete", id, vertices, weight, None), 1)
 
     def insert_arrays(
         self,
@@ -93,14 +106,189 @@ class Sparsifier(PublishedView):
 
     def advance_time(self, timestamp: Timestamp) -> None:
         """Move a time window's clock on without an event."""
-        self._queue += packed.pack(packed.TICK, time=parse_timestamp(python_values.plain(timestamp)))
+        time = python_values.milliseconds(timestamp)
+        if self._rules.timed:
+            self._time_checks.check_time(time)
+        self._enqueue(packed.pack(packed.TICK, time=time), 0)
 
     def clear(self) -> None:
         """Delete every hyperedge. The next commit publishes only the net change, as ever."""
-        self._queue += packed.pack(packed.CLEAR)
+        self._enqueue(packed.pack(packed.CLEAR), 0)
 
     def apply(self, batch: Batch, stop_at_refusal: bool = False) -> list[Refusal]:
         """Apply the records that are not refused or, if told to stop, those before the first that is."""
+        if not isinstance(batch, Batch):
+            raise TypeError(f"`batch` must be a Batch from a Decoder, not {type(batch).__name__}")
+        if self._rules.timed:
+            batch = self._time_checks.checked(batch)
+        return self._guard.change(self._apply, batch, bool(stop_at_refusal))
+
+    def commit(self, offset: int | None = None) -> Commit:
+        """Restore the promise and return the net changes. `offset` defaults to the number of events so far.
+
+        Ctrl-C is raised once the commit is whole. The next call then returns its deltas, followed by any new ones.
+        """
+        offset = None if offset is None else checked_count(offset, "the offset")
+        with self._guard.lock:
+            self._guard.change(self._commit_and_hold, offset)
+            commit = self._undelivered
+            self._undelivered = None
+            assert commit is not None
+            return commit
+
+    def hypergraph(self) -> Hypergraph:
+        with self._guard.lock:
+            self._guard.check()
+            if self._published is None:
+                self._published = self._live.value("published").read_only()
+            return self._published
+
+    def input_hypergraph(self) -> Hypergraph:
+        """The merged input as of the last commit: a copy, in time and space linear in it."""
+        return self._guard.read(self._live.value, "previous")
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in asdict(self.settings).items() if value is not None)
+        window = f", window={self.window}" if self.window else ""
+        sizes = f"{len(self):,} hyperedges kept, {self.pending_events:,} events pending"
+        return f"<Sparsifier({settings}{window}): {sizes}>"
+
+    @property
+    def settings(self) -> Settings:
+        return self._position.settings
+
+    @property
+    def epsilon(self) -> float:
+        return self.settings.epsilon
+
+    @property
+    def window(self) -> Window | None:
+        return self._window
+
+    @property
+    def offset(self) -> int:
+        return self._position.offset
+
+    @property
+    def commit_number(self) -> int:
+        return self._position.commit
+
+    @property
+    def suggested_commit_every(self) -> int:
+        """Enough events to pay for a commit's work on the whole sparsifier."""
+        return max(5000, self._size // 10)
+
+    @property
+    def stats(self) -> Stats:
+        return self._guard.change(self._stats)
+
+    @property
+    def state_bytes(self) -> int:
+        """A rough estimate of `len(self.save())`, in constant time."""
+        with self._guard.lock:
+            self._guard.check()
+            store = self._live.store
+            return 400 + 4 * (store.edges.live + store.sets.live) + store.pool.words_in_use + store.ids.words_in_use
+
+    def save(self) -> bytes:
+        """The whole state, for `load`. It must follow a commit."""
+        with self._guard.lock:
+            self._guard.check()
+            has_events = self._queue or self.pending_events or self._live.store.count("touched")
+            if has_events or self._starts_over or self._undelivered is not None:
+                raise InputError("there are changes since the last commit: commit, then save")
+            return self._snapshot()
+
+    @classmethod
+    def load(cls, snapshot: bytes | None, journals: Iterable[bytes] = (), **arguments: Any) -> "Sparsifier":
+        """Go on from `save`'s bytes (or from nothing) and the `journal` of every commit since.
+
+        Takes the constructor's arguments; those left out keep their saved values. If they differ, the next commit
+        publishes the difference.
+        """
+        restored = restore(snapshot, journals)
+        saved, live, _, choices = restored
+        if saved:
+            defaults = asdict(saved.settings) | {"window": live.window, "partition": saved.partition}
+            if arguments.get("engine", saved.settings.engine) != saved.settings.engine:
+                del defaults["bundle_size"]
+            arguments = defaults | arguments
+        self = cls(**arguments)
+        if saved is None:
+            return self
+        if saved.partition != self._position.partition:
+            raise InputError(f"the state is of partition {saved.partition}, and the deltas' ids depend on that")
+        self._position = replace(saved, settings=self.settings)
+        self._size, self._starts_over = int(np.count_nonzero(choices.published)), saved.settings != self.settings
+        self._resume(restored)
+        self._take(live, self.window, bool(arguments.get("journal")))
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For `pickle` and `copy`: a snapshot in place of the arrays, and the events since the last commit."""
+        with self._guard.lock:
+            self._guard.change(self._flush)
+            state = vars(self) | {
+                "snapshot": self._snapshot(),
+                "uncommitted": Uncommitted.of(self._live),
+                "journal": None if self._live.journal is None else list(self._live.journal),
+                "counters": {name: self._live.store.count(name) for name in _EVENT_COUNTERS},
+            }
+        for name in ("_live", "_engine", "_guard", "_queue", "_published", "_unpublished", "_rules", "_time_checks"):
+            del state[name]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restored = restore(state.pop("snapshot"), ())
+        uncommitted = state.pop("uncommitted")
+        journal = state.pop("journal")
+        for name, count in state.pop("counters").items():
+            restored.live.store.status[name] = count
+        vars(self).update(state, _guard=Guard(), _queue=bytearray(), _published=None, _unpublished=_NO_SETS)
+        self._engine = _make_engine(self._position)
+        with rewound(restored, uncommitted) as at_last_commit:
+            self._resume(at_last_commit)
+        self._take(restored.live, self._window, journal=False)
+        self._live.journal = journal
+
+    def _snapshot(self) -> bytes:
+        memo = self._engine.memo
+        if (unseen := len(self._live.store.sets.used) - len(memo)) > 0:  # These arrived after the last commit.
+            memo = np.pad(memo, (0, unseen))
+        return write_snapshot(self._position, self._live, memo)
+
+    def _resume(self, restored: Restored) -> None:
+        if not self._starts_over:
+            sets = restored.live.sets
+            choices = restored.choices
+            self._unpublished = self._engine.resume(sets, restored.alive, choices.published, choices.memo).copy()
+
+    def _take(self, live: LiveHypergraph, window: Window | None, journal: bool) -> None:
+        self._live = live
+        self._window = window
+        self._rules = RecordRules(timed=bool(window and window.timed))
+        self._time_checks = TimeChecks()
+        live.journal = [] if journal else None
+        live.set_window(window)
+
+    def _enqueue(self, packed_events: bytes, count: int) -> None:
+        with self._guard.lock:
+            self._guard.check()
+            # Python handles signals at calls and loops only, so Ctrl-C cannot fall between these two lines.
+            self._queue += packed_events
+            self.pending_events += count
+            if len(self._queue) > _QUEUE_BYTES:
+                self._guard.change(self._flush)
+
+    # The methods below change the arrays, and run inside `Guard.change`.
+
+    def _apply(self, batch: Batch, stop_at_refusal: bool) -> list[Refusal]:
         self._flush()
         started = perf_counter()
         refusals = self._live.apply(batch, stop_at_refusal)
@@ -108,9 +296,11 @@ class Sparsifier(PublishedView):
         self._seconds += perf_counter() - started
         return refusals
 
-    def commit(self, offset: int | None = None) -> Commit:
-        """Restore the promise and return the net changes. `offset` defaults to the number of events so far."""
-        offset = self.offset + self.pending_events if offset is None else checked_count(offset, "the offset")
+    def _commit_and_hold(self, offset: int | None) -> None:
+        commit = self._commit(self.offset + self.pending_events if offset is None else offset)
+        self._undelivered = commit if self._undelivered is None else _joined(self._undelivered, commit)
+
+    def _commit(self, offset: int) -> Commit:
         self._flush()
         started, live, engine, position = perf_counter(), self._live, self._engine, self._position
         chosen = self._run_engine()
@@ -129,52 +319,11 @@ class Sparsifier(PublishedView):
         self._seconds += perf_counter() - started
         return Commit(json_lines, counts, journal)
 
-    def hypergraph(self) -> Hypergraph:
-        if self._published is None:
-            self._published = self._live.value("published")
-        return self._published
-
-    def input_hypergraph(self) -> Hypergraph:
-        """The merged input as of the last commit: a copy, in time and space linear in it."""
-        return self._live.value("previous")
-
-    def __len__(self) -> int:
-        return self._size
-
-    def __bool__(self) -> bool:
-        return True
-
-    @property
-    def settings(self) -> Settings:
-        return self._position.settings
-
-    @property
-    def epsilon(self) -> float:
-        return self.settings.epsilon
-
-    @property
-    def window(self) -> Window | None:
-        return self._live.window
-
-    @property
-    def offset(self) -> int:
-        return self._position.offset
-
-    @property
-    def commit_number(self) -> int:
-        return self._position.commit
-
-    @property
-    def suggested_commit_every(self) -> int:
-        """Enough events to pay for a commit's work on the whole sparsifier."""
-        return max(5000, self._size // 10)
-
-    @property
-    def stats(self) -> Stats:
+    def _stats(self) -> Stats:
         self._flush()
         store, counters = self._live.store, dict(self._engine.counters())
         counters["work"] += store.count("work")
-        counters |= {name: store.count(name) for name in ("inserts", "deletes", "unknown_deletes", "expired")}
+        counters |= {name: store.count(name) for name in _EVENT_COUNTERS}
         return Stats(
             deltas=self._deltas,
             seconds=self._seconds,
@@ -184,54 +333,6 @@ class Sparsifier(PublishedView):
             vertices=store.vertices.live,
             **counters,
         )
-
-    @property
-    def state_bytes(self) -> int:
-        """A rough estimate of `len(self.save())`, in constant time."""
-        store = self._live.store
-        return 400 + 4 * (store.edges.live + store.sets.live) + store.pool.words_in_use + store.ids.words_in_use
-
-    def save(self) -> bytes:
-        """The whole state, for `load`. It must follow a commit."""
-        if self._queue or self.pending_events or self._starts_over or self._live.store.count("touched"):
-            raise InputError("there are changes since the last commit: commit, then save")
-        return write_snapshot(self._position, self._live, self._engine.memo)
-
-    @classmethod
-    def load(cls, snapshot: bytes | None, journals: Iterable[bytes] = (), **arguments: Any) -> "Sparsifier":
-        """Go on from `save`'s bytes (or from nothing) and the `journal` of every commit since.
-
-        Takes the constructor's arguments; those left out keep their saved values. If they differ, the next commit
-        publishes the difference.
-        """
-        saved, live, alive, choices = restore(snapshot, journals)
-        if saved:
-            defaults = asdict(saved.settings) | {"window": live.window, "partition": saved.partition}
-            if arguments.get("engine", saved.settings.engine) != saved.settings.engine:
-                del defaults["bundle_size"]
-            arguments = defaults | arguments
-        self = cls(**arguments)
-        if saved is None:
-            return self
-        if saved.partition != self._position.partition:
-            raise InputError(f"the state is of partition {saved.partition}, and the deltas' ids depend on that")
-        self._position = replace(saved, settings=self.settings)
-        self._size, self._starts_over = int(np.count_nonzero(choices.published)), saved.settings != self.settings
-        if not self._starts_over:
-            self._unpublished = self._engine.resume(live.sets, alive, choices.published, choices.memo).copy()
-        self._take(live, self.window, bool(arguments.get("journal")))
-        return self
-
-    def _take(self, live: LiveHypergraph, window: Window | None, journal: bool) -> None:
-        self._live, self._rules = live, RecordRules(timed=bool(window and window.timed))
-        live.journal = [] if journal else None
-        live.set_window(window)
-
-    def _enqueue(self, event: bytes) -> None:
-        self._queue += event
-        self.pending_events += 1
-        if len(self._queue) > _QUEUE_BYTES:
-            self._flush()
 
     def _flush(self) -> None:
         if self._queue:
@@ -250,6 +351,12 @@ class Sparsifier(PublishedView):
             chosen = np.union1d(self._unpublished, chosen)
         self._unpublished, self._starts_over = _NO_SETS, False
         return chosen
+
+
+def _joined(earlier: Commit, later: Commit) -> Commit:
+    counts = {op: count + later.counts[op] for op, count in earlier.counts.items()}
+    journal = join_journals(earlier.journal, later.journal) if earlier.journal and later.journal else None
+    return Commit(earlier.json_lines + later.json_lines, counts, journal)
 
 
 def _make_engine(position: Position) -> Engine:

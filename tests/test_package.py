@@ -1,5 +1,5 @@
 import doctest
-import importlib
+import importlib.metadata
 import subprocess
 import sys
 
@@ -46,3 +46,14 @@ def test_energy_cut_and_matrices_agree_with_their_definitions():
     side = np.array([1.0, 0, 1, 0])
     assert hypergraph.cut([1, 3, "unknown"]) == side @ hypergraph.laplacian() @ side == 8
     assert hypergraph.incidence_matrix().toarray().tolist() == [[1, 0], [1, 1], [0, 1], [1, 0]]
+
+
+def test_the_version_is_that_of_the_distribution():
+    assert stream_sparsifier.__version__ == importlib.metadata.version("stream-sparsifier")
+    assert {"__version__", *stream_sparsifier.__all__} <= set(dir(stream_sparsifier))
+
+
+def test_a_failed_import_shows_its_cause():
+    program = "import numpy; del numpy.zeros; from stream_sparsifier import Sparsifier"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "module 'numpy' has no attribute" in done.stderr.splitlines()[-1]

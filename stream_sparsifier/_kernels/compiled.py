@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from numba import njit
-from numba.core import caching
+from numba.core import caching, config
 from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
 
@@ -32,6 +32,11 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """
     if function is None:
         return functools.partial(kernel, **options)
+    if config.DISABLE_JIT:
+        # Imported here, so that it stays out of every kernel's cache key.
+        from stream_sparsifier._kernels.interpreted import interpreted
+
+        return interpreted(function)
     dispatcher = _compile(function, nogil=True, **options)
     dispatcher._cache = _KernelCache(function)
     return dispatcher
@@ -41,6 +46,8 @@ def subkernel(function: Callable[..., Any] | None = None, **options: Any) -> Any
     """Compile a function that only other kernels call. It is cached as a part of them."""
     if function is None:
         return functools.partial(subkernel, **options)
+    if config.DISABLE_JIT:
+        return kernel(function)
     dispatcher = _compile(function, no_cpython_wrapper=True, **options)
     # Numba would compile it again for each constant that it is called with.
     template = dispatcher.get_call_template
@@ -112,7 +119,8 @@ class _Locator(caching._CacheLocator):
         return cls(file)
 
     def get_cache_path(self) -> str:
-        return str(cache_folder())
+        # Numba's key leaves this setting out, so checked and unchecked code would stand in for each other.
+        return str(cache_folder() / "bounds-checked" if config.BOUNDSCHECK else cache_folder())
 
     def get_source_stamp(self) -> str:
         return _fingerprint(Path(self._py_file))
@@ -128,7 +136,9 @@ class _KernelCache(caching.FunctionCache):
         # Numba would first import its whole compiler, which a cache hit does not need.
         rtsys.initialize(target_context)
         with contextlib.suppress(OSError):
-            if (loaded := self._load_overload(signature, target_context)) is not None:
+            loaded = self._load_overload(signature, target_context)
+            # Two processes that save different signatures at once can leave one's code under the other's entry.
+            if loaded is not None and loaded.signature.args == tuple(signature):
                 return loaded
         _announce_compilation()
         target_context.refresh()

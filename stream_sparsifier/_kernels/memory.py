@@ -1,9 +1,9 @@
-"""Raw memory operations that Numba lacks, for kernels. None of them checks bounds."""
+"""Raw memory operations that Numba lacks, for kernels. They check bounds only under NUMBA_BOUNDSCHECK=1."""
 
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
 from numba.extending import intrinsic
 
 from stream_sparsifier._kernels.arrays import CACHE_LINE
@@ -24,11 +24,32 @@ def address(context: Any, builder: Any, signature: Any, arguments: Any, pointee:
     return builder.bitcast(builder.gep(start, [builder.mul(index, stride)]), pointee.as_pointer())
 
 
+def _check_bounds(context: Any, builder: Any, array_type: Any, value: Any, pointer: Any, byte_count: Any) -> None:
+    """Code that raises `IndexError` unless so many bytes at `pointer` lie inside the array."""
+    if not config.BOUNDSCHECK:
+        return
+    array = context.make_array(array_type)(context, builder, value)
+    integer = ir.IntType(64)
+    offset = builder.sub(builder.ptrtoint(pointer, integer), builder.ptrtoint(array.data, integer))
+    length = cgutils.unpack_tuple(builder, array.shape)[0]
+    stride = cgutils.unpack_tuple(builder, array.strides)[0]
+    limit = builder.add(builder.mul(length, stride), integer(1))
+    with builder.if_then(builder.icmp_signed("!=", byte_count, integer(0))):
+        for position in (offset, byte_count, builder.add(offset, byte_count)):
+            cgutils.do_boundscheck(context, builder, position, limit)
+
+
 def _accessors(stored: Any, widened: Any) -> tuple[Any, Any]:
+    def checked_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = address(context, builder, signature, arguments, context.get_value_type(stored))
+        byte_count = ir.IntType(64)(stored.bitwidth // 8)
+        _check_bounds(context, builder, signature.args[0], arguments[0], pointer, byte_count)
+        return pointer
+
     @intrinsic
     def load(typing: Any, array: Any, index: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer = address(context, builder, signature, arguments, context.get_value_type(stored))
+            pointer = checked_address(context, builder, signature, arguments)
             return context.cast(builder, builder.load(pointer, align=1), stored, widened)
 
         return widened(array, index), generate
@@ -36,7 +57,7 @@ def _accessors(stored: Any, widened: Any) -> tuple[Any, Any]:
     @intrinsic
     def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            pointer = address(context, builder, signature, arguments, context.get_value_type(stored))
+            pointer = checked_address(context, builder, signature, arguments)
             builder.store(context.cast(builder, arguments[2], value, stored), pointer, align=1)
 
         return types.void(array, index, value), generate
@@ -57,7 +78,10 @@ def copy_bytes(typing: Any, target: Any, target_index: Any, source: Any, source_
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         to, start = (address(context, builder, signature, arguments, ir.IntType(8), first) for first in (0, 2))
-        cgutils.raw_memcpy(builder, to, start, context.cast(builder, arguments[4], count, types.int64), 1)
+        byte_count = context.cast(builder, arguments[4], count, types.int64)
+        _check_bounds(context, builder, target, arguments[0], to, byte_count)
+        _check_bounds(context, builder, source, arguments[2], start, byte_count)
+        cgutils.raw_memcpy(builder, to, start, byte_count, 1)
 
     return types.void(target, target_index, source, source_index, count), generate
 
@@ -79,3 +103,9 @@ def _prefetcher(lines: int) -> Any:
 
 # Each starts to fetch array[index] into the cache, one line or two. Harmless at any index.
 prefetch, prefetch_pair = _prefetcher(1), _prefetcher(2)
+
+if config.DISABLE_JIT:
+    # An intrinsic cannot be called from Python, so each has a twin.
+    from stream_sparsifier._kernels.interpreted import MEMORY_OPERATIONS
+
+    globals().update(MEMORY_OPERATIONS)

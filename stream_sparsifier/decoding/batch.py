@@ -32,6 +32,9 @@ class Batch:
     def __len__(self) -> int:
         return self.end - self.first
 
+    def __repr__(self) -> str:
+        return f"<Batch: {len(self):,} records, {self.events:,} events, {len(self.refusals):,} refused>"
+
     @property
     def events(self) -> int:
         """A refused record counts as one event, and so does a tombstone."""
@@ -48,8 +51,11 @@ class Batch:
         return self.byte_starts.item(self.first), self.byte_starts.item(self.end)
 
     def part(self, first: int, end: int) -> "Batch":
-        first, end = self.first + first, self.first + end
-        return Batch(self.data, self.byte_starts, self.event_starts, self.all_refusals, first, end)
+        """The records from `first` up to `end`, which share this batch's memory."""
+        if not 0 <= first <= end <= len(self):
+            raise IndexError(f"a batch of {len(self)} records has no part from {first} to {end}")
+        shared = self.data, self.byte_starts, self.event_starts, self.all_refusals
+        return Batch(*shared, self.first + first, self.first + end)
 
     def split(self, events: int) -> tuple["Batch", "Batch"]:
         """The fewest leading records that hold so many events (or all of them), and the rest."""

@@ -33,8 +33,13 @@ class Decoder:
     def __init__(self, timed: bool = False, id_from_key: bool = False, max_delta_bytes: int | None = None) -> None:
         self._rules = RecordRules(timed, id_from_key, max_delta_bytes)
 
+    def __repr__(self) -> str:
+        return repr(self._rules).replace(RecordRules.__name__, type(self).__name__, 1)
+
     def lines(self, text: bytes) -> Batch:
         """One record a line, in UTF-8. A blank line is a record of no events."""
+        if isinstance(text, str):
+            raise TypeError("`text` must be bytes: call its encode()")
         ending = b"\n" if text and not text.endswith(b"\n") else b""
         text = b"".join((text, ending, _PADDING))
         view = np.frombuffer(text, np.uint8)

@@ -10,13 +10,18 @@ from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.engines.protocol import Sets
-from stream_sparsifier.hypergraph import Hypergraph, Label, label_order
+from stream_sparsifier.errors import InputError
+from stream_sparsifier.hypergraph import Hypergraph
+from stream_sparsifier.labels import Label, label_order
 from stream_sparsifier.live.apply import BLOCK, RESOLVED, Scratch, apply_events, measure
 from stream_sparsifier.live.edges import remove_all
 from stream_sparsifier.live.sets import SPILL, close_commit, list_changed
 from stream_sparsifier.live.store import COPY_KEY_BYTES, TOUCHED, WIDE, Store
 from stream_sparsifier.live.text import gathered
 from stream_sparsifier.settings import Window
+
+MAX_ROWS = 2_000_000_000
+"""The most live hyperedges, vertex sets or vertices. Their slot numbers have 31 bits."""
 
 _CHUNK = 8192  # Events between checks for room. Each check must assume that all their labels are new.
 _LIVE_TOMBSTONE = "a tombstone whose key is a live id: with --id-from-key it would delete that hyperedge"
@@ -127,8 +132,11 @@ class LiveHypergraph:
             self.store.heap[: len(live)], rows["heap_place"][live] = live, np.arange(len(live))
 
     def _reserve(self, events: int, labels: int, words: int) -> Store:
+        store = self.store
+        if max(store.edges.live + events, store.sets.live + events, store.vertices.live + labels) > MAX_ROWS:
+            raise InputError(f"one sparsifier holds at most {MAX_ROWS:,} hyperedges or vertices: use more partitions")
         try:
-            self.store = self.store.reserved(events, events, labels, words)
+            self.store = store.reserved(events, events, labels, words)
         except BaseException:
             del self.store  # Some of its arrays may have been wiped. Later calls must fail, and not publish from them.
             raise

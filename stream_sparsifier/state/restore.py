@@ -7,6 +7,7 @@ from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.live.hypergraph import LiveHypergraph
 from stream_sparsifier.state.container import Position
+from stream_sparsifier.state.joined import single_journals
 from stream_sparsifier.state.journal import Choices, latest_choices, read_journal
 from stream_sparsifier.state.snapshot import read_snapshot
 
@@ -23,7 +24,7 @@ def restore(snapshot: bytes | None, journals: Iterable[bytes]) -> Restored:
     if snapshot is not None:
         position, live, choices = read_snapshot(snapshot)
         history.append(choices)
-    for journal in journals:
+    for journal in single_journals(journals):
         expected = position.sequence + 1 if position else 1
         position, events, choices = read_journal(journal)
         if position.sequence != expected:
