@@ -1,5 +1,6 @@
 PYTHON ?= python3
 PORT ?= 9092
+BROKERS ?= 1
 VENV := .venv
 BIN := $(VENV)/bin
 
@@ -21,7 +22,7 @@ bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data "$(DATA)")
 
 kafka:
-	@exec $(PYTHON) -m deploy.local_kafka --port $(PORT)
+	@exec $(PYTHON) -m deploy.local_kafka --port $(PORT) --brokers $(BROKERS)
 
 pipeline: $(VENV)/installed
 	@exec $(BIN)/python -m deploy.pipeline $(if $(RATE),--rate $(RATE))

@@ -31,7 +31,7 @@ NEW_NAMES = {
     "connectors.kafka.names": "connectors.kafka.config.names",
     "connectors.kafka.partition": "connectors.kafka.service.partition",
     "connectors.kafka.properties": "connectors.kafka.config.properties",
-    "connectors.kafka.publisher": "connectors.kafka.service.publisher",
+    "connectors.kafka.publisher": "connectors.kafka.service.commit.publisher",
     "connectors.kafka.restore": "connectors.kafka.service.state.restore",
     "connectors.kafka.run_settings": "connectors.kafka.service.run_settings",
     "connectors.kafka.session": "connectors.kafka.service.session",

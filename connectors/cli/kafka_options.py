@@ -27,7 +27,9 @@ _SECRETS = {"sasl_password": "sasl.password", "ssl_key_password": "ssl.key.passw
 KAFKA_NAME = Parsed("name", check_name)
 
 replication_option = click.option(
-    "--replication-factor", type=click.IntRange(1, 32767), help="Of the topics it creates.  [default: the broker's]"
+    "--replication-factor",
+    type=click.IntRange(1, 32767),
+    help="Of the topics it creates.  [default: the broker's; for run, at least the input's]",
 )
 
 

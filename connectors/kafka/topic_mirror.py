@@ -118,7 +118,7 @@ class TopicMirror:
         return len(values) - values.count(None)
 
     def _start(self) -> None:
-        topic = self._admin.describe(self._name, need_configs=False)
+        topic = self._admin.describe(self._name, need_configs=False, expected=True)
         if not topic:
             raise OperationError(f"the topic {self._name} does not exist")
         starts = self._admin.start_offsets(self._name, range(topic.partitions))

@@ -14,6 +14,7 @@ class Health:
         self._timeout, self._clock = timeout, clock
         self._last_beat, self._allowed_silence = clock(), max(timeout, STARTUP_SECONDS)
         self.broker_reachable: bool | None = None
+        self.replica_shortage: str | None = None
         self.stopping = False
         # Replaced and never changed in place, since the probes read it from their own threads.
         self.restoring: frozenset[int] = frozenset()
@@ -30,6 +31,8 @@ class Health:
     def why_not_ready(self) -> str | None:
         if self.stopping:
             return "stopping"
+        if shortage := self.replica_shortage:
+            return shortage
         if self.broker_reachable is None:
             return "starting"
         if not self.broker_reachable:

@@ -14,6 +14,7 @@ _COMMIT_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _END_TO_END_BUCKETS = (0.025, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2.5, 5, 10, 30, 60, 300, 1800)
 # Labels take values from these lists and partition numbers alone, so never a user's text.
 UPDATE_OPS = ("insert", "delete")
+THROTTLED_REQUESTS = ("produce", "fetch")
 DELTA_OPS = ("add", "update", "remove")
 
 
@@ -37,6 +38,12 @@ class Metrics:
         self.aborted = whole(
             Counter, "aborted_transactions", "Transactions that failed; each is followed by a restore."
         )
+        self.throttled_seconds = whole(
+            Counter, "throttled_seconds", "Time for which a broker's quota held requests back.", ("request",)
+        )
+        for request in THROTTLED_REQUESTS:
+            self.throttled_seconds.labels(request)
+        self.replica_shortage = whole(Gauge, "replica_shortage", "1 when a topic has too few replicas to take writes.")
         self.commit_duration = whole(
             Histogram, "commit_duration_seconds", "Time to compute and publish a commit.", buckets=_COMMIT_BUCKETS
         )

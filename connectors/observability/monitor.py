@@ -39,11 +39,13 @@ class Monitor:
         self._lock = threading.RLock()
         self._partitions: dict[int, Tally] = {}
         self._summary_started, self._summary_events, self._summary_deltas = time.monotonic(), 0, 0
+        self._throttle_logged: dict[str, float] = {}
         self.health = health = Health(health_timeout)
         self._metrics = metrics = Metrics(epsilon, engine, audit_budget)
         metrics.ready.set_function(lambda: not health.why_not_ready())
         metrics.healthy.set_function(lambda: not health.why_unhealthy())
         metrics.broker_reachable.set_function(lambda: bool(health.broker_reachable))
+        metrics.replica_shortage.set_function(lambda: bool(health.replica_shortage))
         metrics.partitions.set_function(lambda: len(self._partitions))
         self.live_audit = LiveAudit(
             audit_budget, self._lock, self._audited, metrics.audit_seconds.inc, metrics.audit_failures.inc
@@ -69,11 +71,31 @@ class Monitor:
         self.live_audit.start_if_due(behind)
 
     def broker_reachable(self, reachable: bool, reason: object = "") -> None:
+        if not reachable and self.health.replica_shortage:
+            return  # The broker answers, and the failure has a better explanation.
         before, self.health.broker_reachable = self.health.broker_reachable, reachable
         if reachable and not before:
             _say(logging.INFO, "broker_reachable", "Connected to the broker")
         elif before and not reachable:
             _say(logging.WARNING, "broker_unreachable", "Cut off from the broker: {reason}", reason=str(reason))
+
+    def replica_shortage(self, description: str | None) -> None:
+        """A topic has too few in-sync replicas to take the service's writes. None when that is not known to be so."""
+        before = self.health.replica_shortage
+        self.health.replica_shortage = description
+        if description and description != before:
+            _say(logging.WARNING, "replica_shortage", "Nothing can be committed, with {reason}", reason=description)
+
+    def throttled(self, request: str, seconds: float) -> None:
+        """A broker's quota has held back "produce" or "fetch" requests for this long."""
+        if not seconds:
+            return
+        self._metrics.throttled_seconds.labels(request).inc(seconds)
+        now = time.monotonic()
+        if request not in self._throttle_logged or now - self._throttle_logged[request] > SUMMARY_SECONDS:
+            self._throttle_logged[request] = now
+            message = "The broker throttled {request} requests for {seconds:.1f} s: a quota limits the service's speed"
+            _say(logging.WARNING, "throttled", message, request=request, seconds=seconds)
 
     def assigned(self, partition: int) -> None:
         """This instance owns the partition, and has yet to restore it. Call it again whenever memory is dropped."""

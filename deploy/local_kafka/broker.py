@@ -1,21 +1,27 @@
-"""Starts, stops and restarts the node."""
+"""Starts, stops and restarts one node."""
 
 import base64
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
 import time
 import uuid
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from deploy.local_kafka.jars import KafkaUnavailable, class_path, java
 
 _START_SECONDS = 180
 _STARTED = "Kafka Server started"
 # The quick compiler and the serial collector leave a small machine's cores to the clients.
-_LIGHT_JVM = ["-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
+_LIGHT_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
+_HEAP_MB_ALONE = 512
+_HEAP_MB_IN_CLUSTER = 320
+# Waits for the end of its input, which comes when the owner has died without stopping the node.
+_REAPER = 'read _; kill -KILL "$1"; sleep 1; rm -rf "$2"'
 _LOGGING = """\
 appender.console.type=Console
 appender.console.name=console
@@ -28,7 +34,6 @@ logger.server.level=INFO
 """
 _ONE_QUICK_NODE = {
     "process.roles": "broker,controller",
-    "node.id": 1,
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
     "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
@@ -57,10 +62,30 @@ _ONE_QUICK_NODE = {
 }
 
 
+_ports_given: set[int] = set()
+
+
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Never the same twice, since a cluster chooses all its ports before it listens on any."""
+    while True:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        if port not in _ports_given:
+            _ports_given.add(port)
+            return port
+
+
+class Quorum(NamedTuple):
+    """What the nodes of one cluster share."""
+
+    cluster_id: str
+    controllers: dict[int, str]  # The address of each node's controller.
+
+    @classmethod
+    def of_size(cls, size: int) -> "Quorum":
+        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        return cls(cluster_id, {number: f"127.0.0.1:{free_port()}" for number in range(1, size + 1)})
 
 
 class LocalKafka:
@@ -68,13 +93,25 @@ class LocalKafka:
 
     With `users` (names and passwords) it also listens at `secure_servers` for SASL_SSL, with PLAIN, SCRAM-SHA-256
     and SCRAM-SHA-512 and the certificate in `ca_file`. Those users may do only what ACLs allow them; the plain
-    listener may do anything. `settings` adds to the broker's properties.
+    listener may do anything. `settings` adds to the broker's properties, and `plugins` is a folder of Java
+    classes for it. `LocalCluster` gives `quorum` and `node_id`.
     """
 
     def __init__(
-        self, port: int | None = None, *, users: dict[str, str] | None = None, settings: dict[str, object] | None = None
+        self,
+        port: int | None = None,
+        *,
+        users: dict[str, str] | None = None,
+        settings: dict[str, object] | None = None,
+        plugins: Path | None = None,
+        quorum: Quorum | None = None,
+        node_id: int = 1,
     ) -> None:
-        self._java = [java(), *_LIGHT_JVM, "-cp", class_path()]
+        self._quorum = quorum or Quorum.of_size(1)
+        self._node_id = node_id
+        heap = _HEAP_MB_ALONE if len(self._quorum.controllers) == 1 else _HEAP_MB_IN_CLUSTER
+        classes = f"{class_path()}{os.pathsep}{plugins}" if plugins else class_path()
+        self._java = [java(), f"-Xmx{heap}m", *_LIGHT_JVM, "-cp", classes]
         self.port = port or free_port()
         self.bootstrap_servers = f"127.0.0.1:{self.port}"
         self.secure_servers = f"127.0.0.1:{free_port()}"
@@ -82,7 +119,9 @@ class LocalKafka:
         self.ca_file = self.folder / "ca.pem"
         self.log_file = self.folder / "broker.log"
         self.process: subprocess.Popen[bytes] | None = None
-        self._users, self._settings = users or {}, settings or {}
+        self._reaper: subprocess.Popen[bytes] | None = None
+        self._users = users or {}
+        self._settings = settings or {}
         self._properties = self.folder / "server.properties"
         logging = self.folder / "log4j2.properties"
         logging.write_text(_LOGGING)
@@ -94,6 +133,11 @@ class LocalKafka:
 
     def start(self) -> Self:
         """Returns once the broker serves. After `stop` it comes back with its data and its addresses."""
+        self.launch()
+        self.wait_started()
+        return self
+
+    def launch(self) -> None:
         _require_free(self.port)
         if not self._properties.exists():
             self._format()
@@ -101,13 +145,28 @@ class LocalKafka:
             command = self.tool("kafka.Kafka", str(self._properties))
             # A session of its own, so that Ctrl-C reaches the owner, which stops the broker last.
             self.process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+        reaper = ["sh", "-c", _REAPER, "reaper", str(self.process.pid), str(self.folder)]
+        self._reaper = subprocess.Popen(
+            reaper, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+        )
+
+    def wait_started(self) -> None:
+        assert self.process
         deadline = time.monotonic() + _START_SECONDS
         while _STARTED not in (said := self.log_file.read_text(errors="replace")):
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.stop(kill=True)
                 raise KafkaUnavailable(f"the broker did not start:\n{said[-3000:]}")
             time.sleep(0.1)
-        return self
+
+    def freeze(self) -> None:
+        """The node keeps its connections, and accepts new ones, but answers nothing until `thaw`."""
+        assert self.process
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        assert self.process
+        self.process.send_signal(signal.SIGCONT)
 
     def stop(self, *, kill: bool = False) -> None:
         if self.process:
@@ -121,6 +180,10 @@ class LocalKafka:
                 self.process.kill()
                 self.process.wait()
             self.process = None
+        if self._reaper:
+            self._reaper.kill()
+            self._reaper.communicate()
+            self._reaper = None
 
     def close(self) -> None:
         self.stop(kill=True)  # The data goes too, so a clean shutdown would only take longer.
@@ -137,25 +200,25 @@ class LocalKafka:
         self.close()
 
     def _format(self) -> None:
-        controller = f"127.0.0.1:{free_port()}"
+        controllers = self._quorum.controllers
         listeners = f"PLAINTEXT://{self.bootstrap_servers}"
         if self._users:
             listeners += f",SASL_SSL://{self.secure_servers}"
         properties = _ONE_QUICK_NODE | {
-            "listeners": f"{listeners},CONTROLLER://{controller}",
+            "listeners": f"{listeners},CONTROLLER://{controllers[self._node_id]}",
+            "node.id": self._node_id,
             "advertised.listeners": listeners,
-            "controller.quorum.voters": f"1@{controller}",
+            "controller.quorum.voters": ",".join(f"{number}@{address}" for number, address in controllers.items()),
             "log.dirs": (self.folder / "data").as_posix(),
         }
         properties |= (self._security() if self._users else {}) | self._settings
         self._properties.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
-        cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         scram = [
             f"--add-scram=SCRAM-SHA-{bits}=[name={name},password={password}]"
             for name, password in self._users.items()
             for bits in (256, 512)
         ]
-        arguments = ["format", f"--cluster-id={cluster_id}", "-c", str(self._properties), *scram]
+        arguments = ["format", f"--cluster-id={self._quorum.cluster_id}", "-c", str(self._properties), *scram]
         _check(self.tool("kafka.tools.StorageTool", *arguments))
 
     def _security(self) -> dict[str, object]:

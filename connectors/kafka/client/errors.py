@@ -8,19 +8,24 @@ from kafka.errors import KafkaError
 
 from connectors.errors import OperationError
 
-__all__ = ["KafkaError", "explained", "raise_if_lasting"]
+__all__ = ["ACCESS_DENIED", "KafkaError", "Unreachable", "explained", "is_passing", "raise_if_lasting"]
 
-_ACLS = "docs/kafka-security.md lists the ACLs that it needs"
+ACCESS_DENIED = "the broker denies this user access; docs/kafka-security.md lists the ACLs that it needs"
 _LASTING = {
     errors.SaslAuthenticationFailedError: "the broker refused the login; check the user name, password and mechanism",
     errors.UnsupportedSaslMechanismError: "the broker does not offer this --sasl-mechanism",
     errors.IllegalSaslStateError: "the broker expects no login at this address; check --security-protocol",
-    errors.AuthorizationError: f"the broker denies this user access; {_ACLS}",
+    errors.AuthorizationError: ACCESS_DENIED,
     errors.InvalidSessionTimeoutError: "--session-timeout is outside the broker's group.min/max.session.timeout.ms",
     errors.InvalidTransactionTimeoutError: "--transaction-timeout is above the broker's transaction.max.timeout.ms",
     errors.InconsistentGroupProtocolError: "another kind of consumer is using this group; choose another --group",
     errors.IncompatibleBrokerVersion: "the broker is too old",
 }
+
+
+def is_passing(error: BaseException) -> bool:
+    """The cluster was in flux, as opposed to having said no."""
+    return isinstance(error, errors.RetriableError | errors.UnknownBrokerIdError)
 
 
 def raise_if_lasting(error: BaseException) -> None:

@@ -17,13 +17,23 @@ _UNCOUNTED_BYTES, _CRC_FROM = 12, 21
 _CODEC, _APPEND_TIME, _TRANSACTIONAL, _CONTROL = 0x07, 0x08, 0x10, 0x20
 
 
+def batch_headers(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """The base offset, leader epoch and producer id of each batch."""
+    at = 0
+    while at + _HEADER.size <= len(data):
+        base, length, epoch, *_, producer, _ = _HEADER.unpack_from(data, at)
+        yield base, epoch, producer
+        at += _UNCOUNTED_BYTES + length
+
+
 class Fetched:
     """Stands in for `Fetcher.PartitionRecords`. Where that gives single records, this gives `Records` in bulk."""
 
-    def __init__(self, fetch_offset: int, place: Any, response: Any, **options: Any) -> None:
+    def __init__(self, fetch_offset: int, place: Any, response: Any, leader_epoch: int = -1, **options: Any) -> None:
         self.topic_partition = place
         self.next_fetch_offset = fetch_offset
-        self.leader_epoch = -1
+        self.leader_epoch = leader_epoch
+        self._epochs: list[tuple[int, int]] = []
         self.bytes_read = response.size_in_bytes()
         self._on_drain = options["on_drain"]
         aborted = ((each.first_offset, each.producer_id) for each in options["aborted_transactions"] or ())
@@ -39,6 +49,7 @@ class Fetched:
                 self.drain()
             return []
         self.next_fetch_offset = records.next_offset
+        self.leader_epoch = records.epoch_at(records.next_offset - 1)
         return [records]
 
     def drain(self) -> None:
@@ -62,7 +73,8 @@ class Fetched:
                 raise OperationError(f"{self._place(base)} has the message format of Kafka before 0.11")
             if crc32c(data[start + _CRC_FROM : at]) != crc:
                 raise CorruptRecordError(f"{self._place(base)} fails its checksum")
-            self.leader_epoch = epoch
+            if not self._epochs or self._epochs[-1][1] != epoch:
+                self._epochs.append((base, epoch))
             has_gaps |= base > next_offset or count != last + 1
             next_offset = base + last + 1
             while will_abort and will_abort[-1][0] < next_offset:
@@ -91,7 +103,7 @@ class Fetched:
             next_offset = int(table[-1, OFFSET]) + 1
         # A fetch begins with the whole batch that holds its offset.
         table = table[table[:, OFFSET].searchsorted(self.next_fetch_offset) :]
-        return Records(self.topic_partition.partition, next_offset, has_gaps, data, table)
+        return Records(self.topic_partition.partition, next_offset, has_gaps, data, table, tuple(self._epochs))
 
     def _place(self, offset: int) -> str:
         return f"topic {self.topic_partition.topic} partition {self.topic_partition.partition} offset {offset}"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from kafka import KafkaConsumer
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
-from connectors.kafka.client.connection import connect
+from connectors.kafka.client.network.connection import connect
 from connectors.kafka.config.client_settings import ClientSettings
 
 

@@ -1,7 +1,7 @@
 """Sends whole record batches, plainly or in transactions."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +11,8 @@ from kafka.producer.producer_batch import ProducerBatch
 from kafka.record.memory_records import MemoryRecordsBuilder
 
 from connectors.kafka.client.batches import RecordBatch
-from connectors.kafka.client.connection import connect
+from connectors.kafka.client.network.connection import connect
+from connectors.kafka.client.network.throttle import Throttle
 from connectors.kafka.config.client_settings import ClientSettings
 
 _GRACE_SECONDS = 2.0
@@ -33,6 +34,7 @@ class Producer:
         required["delivery_timeout_ms"] = 2**31 - 1  # `flush` has the deadline.
         self._producer = connect(KafkaProducer, settings, **required)
         self._sent: list[Any] = []
+        self.throttle: Throttle = self._producer._sender._client.throttle
 
     def close(self) -> None:
         """At once. What was not flushed may be lost."""
@@ -81,7 +83,8 @@ class TransactionalProducer(Producer):
 
     def __init__(self, settings: ClientSettings, transactional_id: str, timeout: float) -> None:
         super().__init__(settings, transactional_id=transactional_id, transaction_timeout_ms=round(timeout * 1000))
-        self._timeout, self._deadline = timeout, 0.0
+        self.timeout = timeout
+        self._deadline = 0.0
         try:
             self._producer.init_transactions()
         except BaseException:
@@ -95,17 +98,27 @@ class TransactionalProducer(Producer):
             self._await(self._producer._transaction_manager.begin_abort(), "abort")
         super().close()
 
+    @property
+    def id(self) -> int:
+        """The number that the broker has given this producer, and that its batches carry."""
+        return self._producer._transaction_manager.producer_id_and_epoch.producer_id
+
     def begin(self) -> None:
-        self._deadline = time.monotonic() + self._timeout + _GRACE_SECONDS
+        self._deadline = time.monotonic() + self.timeout + _GRACE_SECONDS
         self._producer.begin_transaction()
 
     def confirm_sends(self) -> list[int]:
         """Must come before `commit`, which can return normally after a write has failed."""
         return self.flush(self._deadline - time.monotonic())
 
-    def send_offsets(self, topic: str, offsets: dict[int, int], generation: Any) -> None:
-        """The broker refuses this unless `generation` is the group's present one."""
-        places = {TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1) for part, offset in offsets.items()}
+    def send_offsets(
+        self, topic: str, offsets: dict[int, int], generation: Any, metadata: Mapping[int, str] | None = None
+    ) -> None:
+        """The broker refuses this unless `generation` is the group's present one. It stores `metadata` too."""
+        places = {
+            TopicPartition(topic, partition): OffsetAndMetadata(offset, (metadata or {}).get(partition, ""), -1)
+            for partition, offset in offsets.items()
+        }
         self._await(self._producer._transaction_manager.send_offsets_to_transaction(places, generation), "offsets")
 
     def commit(self) -> None:

@@ -1,20 +1,30 @@
-"""Reads committed records from given offsets."""
+"""Reads records from given offsets."""
 
-from kafka import KafkaConsumer, TopicPartition
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from typing import Any
 
-from connectors.kafka.client.connection import connect
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
+
 from connectors.kafka.client.fetched import Fetched
+from connectors.kafka.client.network.connection import connect
+from connectors.kafka.client.network.throttle import Throttle
 from connectors.kafka.client.records import Records
 from connectors.kafka.config.client_settings import ClientSettings
+
+POLL_SECONDS = 0.2
+"""How long `read_range` waits for records before it calls `waiting`."""
 
 
 class Reader:
     """A consumer of one topic, in no group. An offset that no longer exists is an error, never skipped.
+    So is a log that was cut before the position, even if it has grown past it again.
 
     It holds at most two fetches, of `fetch.max.bytes` each, and decompresses a few MiB of them at a time.
     """
 
-    def __init__(self, settings: ClientSettings, topic: str) -> None:
+    def __init__(self, settings: ClientSettings, topic: str, *, committed_only: bool = True) -> None:
         # While a fetch waits, a partition that was not a part of it cannot be read from that broker.
         tuning = {"fetch_max_wait_ms": 100, "fetch_max_bytes": 16 << 20}
         self._consumer = connect(
@@ -22,20 +32,22 @@ class Reader:
             settings.with_defaults(tuning),
             enable_auto_commit=False,
             auto_offset_reset="none",
-            isolation_level="read_committed",
+            isolation_level="read_committed" if committed_only else "read_uncommitted",
             enable_incremental_fetch_sessions=False,
             metrics_enabled=False,
         )
-        self._consumer._fetcher.PartitionRecords = Fetched
+        self._consumer._fetcher.PartitionRecords = self._fetched
+        self.throttle: Throttle = self._consumer._client.throttle
         self._topic = topic
 
     def close(self) -> None:
         self._consumer.close(autocommit=False)
 
-    def read_from(self, partition: int, offset: int) -> None:
+    def read_from(self, partition: int, offset: int, epoch: int = -1) -> None:
+        """`epoch` is the leader epoch of the record before that offset, if it is known."""
         place = TopicPartition(self._topic, partition)
         self._consumer.assign(list(self._consumer.assignment() | {place}))
-        self._consumer.seek(place, offset)
+        self._consumer._subscription.seek(place, OffsetAndMetadata(offset, "", epoch))
 
     def forget(self, partition: int) -> None:
         self._consumer.assign([place for place in self._consumer.assignment() if place.partition != partition])
@@ -48,3 +60,57 @@ class Reader:
                 fetcher.send_fetches()  # The client fetches ahead only when it did not have to wait.
             return records
         return None
+
+    def _fetched(self, offset: int, place: TopicPartition, response: Any, **options: Any) -> Fetched:
+        # After an empty fetch the client would forget the position's epoch, and so never notice a truncation.
+        return Fetched(offset, place, response, self._consumer._subscription.position(place).leader_epoch, **options)
+
+
+def read_range(
+    settings: ClientSettings,
+    topic: str,
+    spans: Mapping[int, range],
+    waiting: Callable[[], None],
+    *,
+    committed_only: bool = True,
+) -> Iterator[Records]:
+    """Reads these offsets of these partitions, and perhaps some more. `waiting` is called after each empty poll."""
+    ends = {partition: span.stop for partition, span in spans.items() if span}
+    if not ends:
+        return
+    with closing(Reader(settings, topic, committed_only=committed_only)) as reader:
+        for partition in ends:
+            reader.read_from(partition, spans[partition].start)
+        while ends:
+            if (records := reader.poll(POLL_SECONDS)) is None:
+                waiting()
+                continue
+            # Markers and aborted records use up offsets too, so the position decides and not the last record.
+            if records.next_offset >= ends[records.partition]:
+                del ends[records.partition]
+                if ends:
+                    reader.forget(records.partition)
+            yield records
+
+
+def is_committed(
+    settings: ClientSettings, topic: str, partition: int, offset: int, waiting: Callable[[], None]
+) -> bool | None:
+    """Whether readers see the record at this offset, once its transaction has ended. None if it may be compacted."""
+    for records in read_range(settings, topic, {partition: range(offset, offset + 1)}, waiting):
+        if offset in records.offsets:
+            return True
+        if records.has_gaps:
+            return None
+    return False
+
+
+def within(seconds: float, topic: str) -> Callable[[], None]:
+    """A `waiting` that gives up once that much time has passed."""
+    deadline = time.monotonic() + seconds
+
+    def waiting() -> None:
+        if time.monotonic() > deadline:
+            raise errors.KafkaTimeoutError(f"could not read the topic {topic} in {seconds:g} s")
+
+    return waiting

@@ -1,5 +1,6 @@
 """Many fetched records of one partition, held as Kafka's own bytes and a table of where their parts are."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -24,6 +25,7 @@ class Records:
     has_gaps: bool  # Compaction has removed something from these offsets.
     data: bytes
     table: np.ndarray
+    epochs: Sequence[tuple[int, int]] = ()  # The first offset and the number of each leader epoch, in order.
 
     def __len__(self) -> int:
         return len(self.table)
@@ -39,6 +41,15 @@ class Records:
     @property
     def has_tombstones(self) -> bool:
         return bool((self.table[:, VALUE_END] < self.table[:, VALUE_START]).any())
+
+    def epoch_at(self, offset: int) -> int:
+        """The leader epoch in which this record or marker was written; -1 if that is not known."""
+        index = bisect_right(self.epochs, offset, key=lambda entry: entry[0])
+        return self.epochs[index - 1][1] if index else -1
+
+    def with_headers(self) -> list[int]:
+        """The indexes of the records that have any header."""
+        return np.flatnonzero(np.frombuffer(self.data, np.uint8)[self.table[:, HEADERS]]).tolist()
 
     def keys(self) -> list[bytes | None]:
         return self._slices(self.table, KEY_START)

@@ -1,21 +1,26 @@
 """The service: runs sessions until it is told to stop, or until something is wrong that time will not mend."""
 
 import logging
+import random
 import threading
 import time
 import uuid
 from contextlib import ExitStack, closing
 
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client.errors import KafkaError, explained, raise_if_lasting
+from connectors.kafka.client.errors import KafkaError, Unreachable, explained, is_passing, raise_if_lasting
 from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.client.reader import Reader
 from connectors.kafka.client.warmup import warm_up_client
-from connectors.kafka.service.publisher import Publisher, TransactionFailed
+from connectors.kafka.service.commit.pace import Pace
+from connectors.kafka.service.commit.publisher import Publisher, TransactionFailed
+from connectors.kafka.service.commit.unconfirmed import Unconfirmed
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.service.session import Session
-from connectors.kafka.service.topics import prepare_topics
+from connectors.kafka.service.topics import Topics, prepare_topics
+from connectors.kafka.service.topics.prepare import warn_of_weaknesses
+from connectors.kafka.service.topics.replicas import replica_shortage, warn_of_few_replicas
 from connectors.kafka.service.watcher import Changed, Watcher
 from connectors.observability.monitor import Monitor
 from stream_sparsifier.warmup import warm_up
@@ -28,7 +33,17 @@ _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS, _STEADY_SECONDS = 0.1, 5.0, 10.0
 
 
 class Service:
-    def __init__(self, settings: RunSettings, monitor: Monitor) -> None:
+    """What the `run` command runs: events from one topic, deltas to another, exactly once.
+
+    Parameters:
+        settings: the topics, the group and all the other options.
+        monitor: keeps the metrics and the probes. By default the service has one of its own.
+
+    `run` blocks until `stop` is called. It raises `OperationError` or `InputError` with the reason if it cannot go on.
+    """
+
+    def __init__(self, settings: RunSettings, monitor: Monitor | None = None) -> None:
+        monitor = monitor or Monitor(settings.epsilon, settings.engine)
         self.started = False
         """Until then there is nothing to finish, so the process may simply exit."""
         self._settings, self._monitor = settings, monitor
@@ -37,6 +52,9 @@ class Service:
         self._stopping = threading.Event()
         self._membership: Membership | None = None
         self._owned: set[int] = set()
+        self._pace = Pace()
+        self._unconfirmed = Unconfirmed(settings, monitor)
+        self._warned_of_topics = False
 
     def stop(self) -> None:
         """Safe in a signal handler, and from any thread."""
@@ -46,7 +64,11 @@ class Service:
     def run(self) -> None:
         # A wrong address or topic is reported at once. Later on, a broker that is away is waited for.
         with explained(), closing(Admin(self._settings.client)) as admin:
-            prepare_topics(admin, self._settings)
+            try:
+                self._prepare_topics(admin)
+            except KafkaError as error:
+                if not is_passing(error):
+                    raise
         # Compiling takes too long for a member of a group.
         warm_up(self._settings.engine)
         warm_up_client()
@@ -56,6 +78,15 @@ class Service:
             self._run_sessions()
         finally:
             self._leave()
+
+    def _prepare_topics(self, admin: Admin) -> Topics:
+        topics = prepare_topics(admin, self._settings)
+        if not self._warned_of_topics:
+            warn_of_few_replicas(admin, topics)
+            warn_of_weaknesses(topics)
+            self._warned_of_topics = True
+        self._monitor.replica_shortage(replica_shortage(admin, topics))
+        return topics
 
     def _run_sessions(self) -> None:
         pause = _FIRST_PAUSE_SECONDS
@@ -71,22 +102,26 @@ class Service:
                 raise_if_lasting(error)
                 _log.warning("Connecting again, and restoring: %s", error, extra={"event": "reconnecting"})
                 self._leave()
+                if isinstance(error, Unreachable):
+                    self._monitor.replica_shortage(None)
                 self._monitor.broker_reachable(False, error)
                 for number in self._owned:
                     self._monitor.assigned(number)
             steady = time.monotonic() - started > _STEADY_SECONDS
             pause = _FIRST_PAUSE_SECONDS if steady else min(2 * pause, _LONGEST_PAUSE_SECONDS)
             self._monitor.heartbeat()
-            time.sleep(pause)
+            # At random, so that two groups that gave way to each other do not meet again.
+            time.sleep(pause * random.uniform(0.5, 1))
 
     def _run_session(self) -> None:
         settings, client, monitor = self._settings, self._settings.client, self._monitor
         with ExitStack() as stack:
             admin = stack.enter_context(closing(Admin(client)))
-            topics = prepare_topics(admin, settings)
+            topics = self._prepare_topics(admin)
             # Before any restore, which would otherwise wait for this instance's own failed transaction to time out.
             producer = TransactionalProducer(client, self._transactional_id, self._transaction_timeout)
             stack.callback(producer.close)
+            self._unconfirmed.resolve(admin)
             # It outlasts a failed transaction, so that the partitions stay here.
             self._membership = self._membership or Membership(
                 client, settings.group, settings.input, settings.session_timeout
@@ -99,7 +134,16 @@ class Service:
                 admin=admin,
                 membership=self._membership,
                 reader=stack.enter_context(closing(Reader(client, settings.input))),
-                publisher=Publisher(producer, topics, monitor, watcher),
+                publisher=Publisher(
+                    settings,
+                    topics,
+                    monitor,
+                    admin=admin,
+                    producer=producer,
+                    watcher=watcher,
+                    pace=self._pace,
+                    unconfirmed=self._unconfirmed,
+                ),
                 watcher=watcher,
                 stopping=self._stopping,
                 owned=self._owned,
@@ -108,11 +152,8 @@ class Service:
     def _allow_more_time(self, failure: TransactionFailed) -> None:
         """A commit cannot be split, so one that is too large for the timeout would fail for ever."""
         timeout = self._transaction_timeout
-        if (
-            failure.size >= LARGE_TRANSACTION_BYTES
-            and timeout <= failure.seconds
-            and timeout < _LONGEST_TRANSACTION_SECONDS
-        ):
+        too_large = failure.size >= LARGE_TRANSACTION_BYTES or failure.too_large_for_quota
+        if too_large and timeout <= failure.seconds and timeout < _LONGEST_TRANSACTION_SECONDS:
             self._transaction_timeout = min(2 * timeout, _LONGEST_TRANSACTION_SECONDS)
             message = "A transaction of %d bytes timed out; allowing %g s from now on"
             _log.warning(message, failure.size, self._transaction_timeout, extra={"event": "timeout_raised"})

@@ -10,8 +10,8 @@ from typing import Any
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.reader import Reader
+from connectors.kafka.service.commit.publisher import Publisher
 from connectors.kafka.service.partition import Outgoing, Partition, Refused
-from connectors.kafka.service.publisher import Publisher
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.service.state.restore import Restoration
 from connectors.kafka.service.topics import Topics
@@ -83,13 +83,18 @@ class Session:
         partitions = self._partitions.values()
         partition = next((partition for partition in partitions if partition.has_unapplied), None) or self._receive()
         if partition:
-            partition.apply_some()
+            partition.apply_some(max(self._events_allowed(), 1))
+
+    def _events_allowed(self) -> int:
+        """How many more the next transaction may hold under a produce quota."""
+        return self._publisher.pace.max_events - sum(each.pending_events for each in self._partitions.values())
 
     def _receive(self) -> Partition | None:
         time_ms, ends = self._watcher.input_ends
         for number in ends.keys() & self._partitions.keys():
             self._partitions[number].note_end(ends[number], time_ms)
         records = self._reader.poll(min(self._commit_by() - time.monotonic(), _POLL_SECONDS))
+        self._monitor.throttled("fetch", self._reader.throttle.take_seconds())
         if records is None:
             return None
         partition = self._partitions[records.partition]
@@ -111,14 +116,17 @@ class Session:
 
     def _commit_if_due(self) -> None:
         partitions = self._partitions.values()
-        if time.monotonic() >= self._commit_by() or sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES:
+        too_large = sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES or self._events_allowed() <= 0
+        if too_large or time.monotonic() >= self._commit_by():
             self._commit(partitions)
         else:
             self._commit(partition for partition in partitions if partition.is_full)
 
     def _commit(self, partitions: Iterable[Partition]) -> None:
         started = time.monotonic()
-        self._publish([partition.commit() for partition in partitions if partition.commit_by < math.inf], started)
+        changed = [partition for partition in partitions if partition.commit_by < math.inf]
+        snapshot_bytes = self._publisher.pace.max_snapshot_bytes
+        self._publish([partition.commit(snapshot_bytes // len(changed)) for partition in changed], started)
 
     def _publish(self, shares: Sequence[Outgoing], started: float) -> None:
         if shares:
@@ -172,7 +180,7 @@ class Session:
                 continue
             partition, first_commit = restoration.result.result()
             self._partitions[number] = partition
-            self._reader.read_from(number, partition.offset)
+            self._reader.read_from(number, partition.offset, partition.epoch)
             self._monitor.restored(number, partition.sparsifier)
             shares.append(first_commit)
         self._publish(shares, time.monotonic())

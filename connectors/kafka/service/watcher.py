@@ -1,4 +1,4 @@
-"""Housekeeping beside the main loop: is the broker there, what is the lag, have the topics changed, old state."""
+"""Housekeeping beside the main loop: is the broker there, what is the lag, are the topics as they were, old state."""
 
 import logging
 import threading
@@ -9,9 +9,12 @@ from contextlib import closing
 
 from connectors.kafka.background import in_background
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client.errors import KafkaError, raise_if_lasting
+from connectors.kafka.client.errors import KafkaError, Unreachable, is_passing, raise_if_lasting
+from connectors.kafka.client.positions import Leaders
 from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.state.receipt import Receipt
 from connectors.kafka.service.topics import Topics, describe_topics
+from connectors.kafka.service.topics.replicas import replica_shortage
 from connectors.kafka.tombstones import now_ms
 from connectors.observability.monitor import Monitor
 
@@ -34,7 +37,8 @@ class Watcher:
         self._owned: frozenset[int] | None = None  # Until the group is joined.
         self._brokers: set[tuple[str, int]] = set()
         self._offsets: dict[int, int] = {}
-        self._obsolete: dict[int, int] = {}
+        self._receipts: dict[int, Receipt] = {}
+        self._deletion_refused = False
         self._deleted: dict[int, int] = {}
         self._topics_checked = time.monotonic()
         self._wake, self._closed = threading.Event(), False
@@ -56,10 +60,10 @@ class Watcher:
         self._offsets = {}
         self._wake.set()
 
-    def committed(self, partition: int, offset: int, obsolete_state: int | None) -> None:
+    def committed(self, partition: int, offset: int, receipt: Receipt) -> None:
         self._offsets[partition] = offset
-        if obsolete_state:
-            self._obsolete[partition] = obsolete_state
+        self._receipts[partition] = receipt
+        if receipt.snapshot_offset > self._deleted.get(partition, 0):
             self._wake.set()
 
     def _watch(self) -> None:
@@ -76,15 +80,15 @@ class Watcher:
             except KafkaError as error:
                 raise_if_lasting(error)
                 if not self._closed:
+                    if isinstance(error, Unreachable):
+                        self._monitor.replica_shortage(None)
                     self._monitor.broker_reachable(False, error)
                     self._topics_checked = -_TOPIC_CHECK_SECONDS  # A deleted topic looks the same at first.
                     time.sleep(_ROUND_SECONDS / 2)
 
     def _round(self, admin: Admin) -> None:
         if time.monotonic() - self._topics_checked > _TOPIC_CHECK_SECONDS:
-            for before, now in zip(self._topics, describe_topics(admin, self._settings), strict=True):
-                if before and now != before:
-                    raise Changed(f"the topic {before.name} has changed")
+            self._check_topics(admin)
             self._topics_checked = time.monotonic()
         # The session's clients know only the brokers of their last metadata, and never go back to the bootstrap list.
         before_brokers, self._brokers = self._brokers, admin.brokers
@@ -104,13 +108,36 @@ class Watcher:
             self._monitor.lag(partition, ends[partition] - offsets.get(partition, 0))
         self._delete_old_state(admin)
 
+    def _check_topics(self, admin: Admin) -> None:
+        for before, now in zip(self._topics, describe_topics(admin, self._settings), strict=True):
+            if before and now != before:
+                raise Changed(f"the topic {before.name} has changed")
+        self._monitor.replica_shortage(replica_shortage(admin, self._topics))
+        # A busy partition is checked with every commit. An idle one would not hear of a loss until its next event.
+        leaders = Leaders(admin)
+        for partition, receipt in dict(self._receipts).items():
+            for topic, number in leaders.cuts(receipt.positions(self._topics, partition)):
+                raise Changed(f"topic {topic} partition {number} has lost records in a change of leader")
+
     def _delete_old_state(self, admin: Admin) -> None:
-        for partition, before in dict(self._obsolete).items():
-            if self._deleted.get(partition) != before:
-                self._deleted[partition] = before
+        for partition, receipt in dict(self._receipts).items():
+            if receipt.snapshot_offset > self._deleted.get(partition, 0):
+                self._deleted[partition] = receipt.snapshot_offset
                 try:
-                    admin.delete_records(self._topics.state.name, partition, before)
+                    admin.delete_records(self._topics.state.name, partition, receipt.snapshot_offset)
                 except KafkaError as error:
-                    raise_if_lasting(error)
-                    message = "The old state of partition %d stays until its next snapshot: %s"
-                    _log.warning(message, partition, error, extra={"event": "old_state_kept", "partition": partition})
+                    self._warn_of_kept_state(partition, error)
+
+    def _warn_of_kept_state(self, partition: int, error: KafkaError) -> None:
+        fields = {"event": "old_state_kept", "partition": partition}
+        if is_passing(error):
+            _log.warning(
+                "The old state of partition %d stays until its next snapshot: %s", partition, error, extra=fields
+            )
+        elif not self._deletion_refused:
+            self._deletion_refused = True
+            message = (
+                "The cluster refuses to delete old records of %s (%s). Restores skip them, but the topic grows without "
+                "limit until this user is allowed to delete its records"
+            )
+            _log.warning(message, self._topics.state.name, error, extra=fields)

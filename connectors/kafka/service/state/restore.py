@@ -2,18 +2,19 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+import time
 from concurrent.futures import CancelledError
-from contextlib import closing
 
 from connectors.errors import OperationError
 from connectors.kafka.background import in_background
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client.reader import Reader
-from connectors.kafka.client.records import Records
+from connectors.kafka.client.positions import Leaders, Position
+from connectors.kafka.client.reader import POLL_SECONDS, read_range
 from connectors.kafka.service.partition import Outgoing, Partition
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.service.state.format import Context, SavedState, decode_chunk
+from connectors.kafka.service.state.output_check import OutputCheck
+from connectors.kafka.service.state.receipt import Receipt
 from connectors.kafka.service.state.writer import StateWriter
 from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
@@ -23,6 +24,9 @@ from stream_sparsifier import Sparsifier, StateError
 _log = logging.getLogger(__name__)
 
 _START_OVER = "start a new --group with a new --output, which reads the input from its beginning"
+_UNCLEAN = "as after an unclean leader election"
+_RECEIPT_SECONDS = 2.0  # A transaction's offsets can become visible a moment after its state.
+_LONG_WAIT_SECONDS = 60.0
 
 
 class Restoration:
@@ -44,6 +48,9 @@ class Restoration:
         self._number, self._settings, self._topics = number, settings, topics
         self._admin, self._monitor, self._slots = admin, monitor, slots
         self._cancelled = threading.Event()
+        self._output = OutputCheck(number, settings, topics, admin, self._waiting)
+        self._waits = 0
+        self._last_state_record = Position(0)
         self.state_end = 0
         self.result = in_background(f"restore-{number}", self._restore)
 
@@ -54,7 +61,8 @@ class Restoration:
         with self._slots:
             self._stop_if_cancelled()
             try:
-                partition = self._load(self._read_state())
+                receipt = self._receipt()
+                partition = self._load(self._read_state(receipt), receipt)
             except StateError as error:
                 raise OperationError(
                     f"partition {self._number} of the state topic {self._topics.state.name} cannot be restored: "
@@ -62,19 +70,40 @@ class Restoration:
                 ) from error
             return partition, partition.commit()
 
-    def _read_state(self) -> SavedState:
+    def _receipt(self) -> Receipt | None:
+        commits = self._admin.group_commits(self._settings.group, self._topics.input.name, [self._number])
+        return Receipt.decode(commits[self._number][1]) if commits else None
+
+    def _read_state(self, receipt: Receipt | None) -> SavedState:
         name, number, saved = self._topics.state.name, self._number, SavedState()
         start = self._admin.start_offsets(name, [number])[number]
         # Not the last stable offset: the last owner's open transaction may yet commit, so it has to be waited for.
         self.state_end = end = self._admin.high_watermarks(name, [number])[number]
-        for records in self._read(name, number, start, end):
+        if receipt and start < end:
+            # Before reading, since a cut can leave a transaction open for ever.
+            if receipt.state.offset > end or Leaders(self._admin).cuts({(name, number): receipt.state}):
+                raise self._state_lost()
+            start = max(start, receipt.snapshot_offset)  # Older state is still there if deleting it is not allowed.
+        for records in read_range(self._settings.client, name, {number: range(start, end)}, self._waiting):
+            self._stop_if_cancelled()
             for value in records.values():
                 saved.add(decode_chunk(value))
+            if len(records):
+                last = int(records.offsets[-1])
+                self._last_state_record = Position(last + 1, records.epoch_at(last))
             self.state_end = max(end, records.next_offset)
             self._monitor.restoring(number, records.next_offset - start, end - start)
+        if receipt and 0 < saved.sequence < receipt.sequence:
+            raise self._state_lost()
         return saved
 
-    def _load(self, saved: SavedState) -> Partition:
+    def _state_lost(self) -> OperationError:
+        return OperationError(
+            f"the state topic {self._topics.state.name} has lost the newest commits of partition {self._number}, "
+            f"{_UNCLEAN}, so the output is ahead of it: {_START_OVER}"
+        )
+
+    def _load(self, saved: SavedState, receipt: Receipt | None) -> Partition:
         if saved.context:
             self._check_context(saved.context)
         else:
@@ -82,11 +111,37 @@ class Restoration:
         journals, arguments = saved.journals(), self._settings.sparsifier_arguments
         sparsifier = Sparsifier.load(saved.snapshot, journals, partition=self._number, journal=True, **arguments)
         self._stop_if_cancelled()
-        offset = self._input_offset(sparsifier.offset if saved.context else None)
+        position = self._input_position(
+            Position(sparsifier.offset, saved.context.input_epoch) if saved.context else None
+        )
         writer = StateWriter(self._topics.state, self.state_end, saved.sequence, journals)
+        if saved.context:
+            writer.receipt = self._check_output(sparsifier, saved.sequence, receipt)
         current_at_ms = saved.context.current_at_ms if saved.context else None
         guard = TombstoneGuard(self._topics.input.delete_retention_ms, current_at_ms)
-        return Partition(self._number, offset, sparsifier, writer, guard, self._settings, self._topics)
+        return Partition(self._number, position, sparsifier, writer, guard, self._settings, self._topics)
+
+    def _check_output(self, sparsifier: Sparsifier, sequence: int, receipt: Receipt | None) -> Receipt:
+        """Returns the receipt of the restored commit. If the group has none, one is made from the topics."""
+        deadline = time.monotonic() + _RECEIPT_SECONDS
+        while receipt and receipt.sequence < sequence and time.monotonic() < deadline:
+            time.sleep(0.05)
+            receipt = self._receipt()
+        name = self._topics.output.name
+        if receipt and receipt.sequence == sequence and sparsifier.commit_number:
+            if self._output.reaches(receipt.output):
+                return receipt
+            raise OperationError(
+                f"the output topic {name} has lost committed deltas of partition {self._number}, {_UNCLEAN}, "
+                f"so its consumers cannot be right: {_START_OVER}"
+            )
+        if (end := self._output.end_if_it_matches(sparsifier)) is None:
+            raise OperationError(
+                f"the deltas of partition {self._number} in the output topic {name} do not add up to the state in "
+                f"{self._topics.state.name}. One of the two has lost records, {_UNCLEAN}, "
+                f"or another group has written to the output: {_START_OVER}"
+            )
+        return Receipt(sequence, self._last_state_record, end, receipt.snapshot_offset if receipt else 0)
 
     def _check_context(self, context: Context) -> None:
         source, output = self._topics.input, self._topics.output
@@ -115,47 +170,54 @@ class Restoration:
                 f"the group {group} has read partition {number} of {source.name} to offset {offset}, but its state is "
                 f"missing from {state.name}, which may have been deleted or truncated: {_START_OVER}"
             )
-        target, prefix = number % output.partitions, f"{number}-".encode()
-        start = self._admin.start_offsets(output.name, [target])[target]
-        end = self._admin.high_watermarks(output.name, [target])[target]
-        for records in self._read(output.name, target, start, end):
-            if any(key and key.startswith(prefix) for key in records.keys()):  # noqa: SIM118
-                raise OperationError(
-                    f"the output topic {output.name} already holds deltas of partition {number}, but the group {group} "
-                    f"has no state for them in {state.name}: use the --group that wrote them, or {_START_OVER}"
-                )
+        if self._output.has_deltas():
+            raise OperationError(
+                f"the output topic {output.name} already holds deltas of partition {number}, but the group {group} "
+                f"has no state for them in {state.name}: use the --group that wrote them, or {_START_OVER}"
+            )
 
-    def _input_offset(self, saved: int | None) -> int:
+    def _input_position(self, saved: Position | None) -> Position:
         name, number = self._topics.input.name, self._number
         start = self._admin.start_offsets(name, [number])[number]
         if saved is None:
             if start:
                 message = "Partition %d of %s begins at offset %d; what came before is no longer there"
                 _log.warning(message, number, name, start, extra={"event": "late_start", "partition": number})
-            return start
-        if saved > (end := self._admin.high_watermarks(name, [number])[number]):
-            raise OperationError(
-                f"topic {name} partition {number} ends at offset {end}, but it was read to {saved}, "
-                f"so the broker has lost events that are in the sparsifier: {_START_OVER}"
-            )
-        if saved < start:
-            lost = f"topic {name} partition {number}: offsets {saved} to {start - 1} were deleted before they were read"
-            if not self._settings.skip_lost_events:
-                raise OperationError(f"{lost}. To go on without those events, run once with --skip-lost-events")
-            _log.warning("Skipping lost events: %s", lost, extra={"event": "events_lost", "partition": number})
-        return max(saved, start)
+            return Position(start)
+        self._check_input_is_whole(saved)
+        if saved.offset >= start:
+            return saved
+        lost = (
+            f"topic {name} partition {number}: offsets {saved.offset} to {start - 1} were deleted before they were read"
+        )
+        if not self._settings.skip_lost_events:
+            raise OperationError(f"{lost}. To go on without those events, run once with --skip-lost-events")
+        _log.warning("Skipping lost events: %s", lost, extra={"event": "events_lost", "partition": number})
+        return Position(start)
 
-    def _read(self, topic: str, partition: int, position: int, end: int) -> Iterator[Records]:
-        """Judged by the position, since markers and aborted records use up offsets too."""
-        if position >= end:
+    def _check_input_is_whole(self, saved: Position) -> None:
+        name, number = self._topics.input.name, self._number
+        if saved.offset > (end := self._admin.high_watermarks(name, [number])[number]):
+            finding = f"ends at offset {end}"
+        elif cuts := Leaders(self._admin).cuts({(name, number): saved}):
+            finding = f"was cut back to offset {cuts[name, number]}"
+        else:
             return
-        with closing(Reader(self._settings.client, topic)) as reader:
-            reader.read_from(partition, position)
-            while position < end:
-                self._stop_if_cancelled()
-                if (records := reader.poll(0.2)) is not None:
-                    position = records.next_offset
-                    yield records
+        raise OperationError(
+            f"topic {name} partition {number} {finding}, but it was read to {saved.offset}, so the broker has lost "
+            f"events that are in the sparsifier, {_UNCLEAN}: {_START_OVER}"
+        )
+
+    def _waiting(self) -> None:
+        self._stop_if_cancelled()
+        self._waits += 1
+        if self._waits == round(_LONG_WAIT_SECONDS / POLL_SECONDS):
+            message = (
+                "The restore of partition %d is waiting for a broker, or for an open transaction in %s or %s. One that "
+                "outlasts its timeout has lost its marker: kafka-transactions.sh find-hanging and abort end it"
+            )
+            names = self._topics.state.name, self._topics.output.name
+            _log.warning(message, self._number, *names, extra={"event": "restore_waiting", "partition": self._number})
 
     def _stop_if_cancelled(self) -> None:
         if self._cancelled.is_set():

@@ -55,8 +55,8 @@ def test_every_damaged_byte_and_every_cut_is_noticed():
 
 def test_a_later_version_is_named():
     value = encode_chunk(Chunk(JOURNAL, 1, 0, 1, CONTEXT, b""))
-    with pytest.raises(StateError, match="version 2, from a later release"):
-        decode_chunk(value[:4] + b"\2" + value[5:])
+    with pytest.raises(StateError, match="version 3, from a later release"):
+        decode_chunk(value[:4] + b"\3" + value[5:])
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)

@@ -1,4 +1,4 @@
-"""The service's four topics: creates those that are its own, and refuses settings that would lose data."""
+"""Finds the service's topics, has the missing ones created, and refuses settings that would lose data."""
 
 import logging
 from typing import NamedTuple
@@ -6,15 +6,10 @@ from typing import NamedTuple
 from connectors.errors import OperationError
 from connectors.kafka.client.admin import Admin, Topic
 from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.topics.creation import OUTPUT, REJECTED, STATE, create_topic
 
 _log = logging.getLogger(__name__)
 
-_HOUR_MS = str(3_600_000)
-# A segment is compacted only once it is closed, which by default takes a week or a gigabyte.
-OUTPUT_CONFIGS = {"cleanup.policy": "compact", "min.compaction.lag.ms": _HOUR_MS, "segment.ms": _HOUR_MS}
-# Deleted records leave the disk a segment at a time.
-STATE_CONFIGS = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1", "segment.bytes": "1048576"}
-REJECTED_CONFIGS = {"cleanup.policy": "delete"}
 _LARGE_SEGMENT_BYTES = 128 << 20
 _LEAST_MESSAGE_BYTES = 2048
 
@@ -28,20 +23,15 @@ class Topics(NamedTuple):
 
 def prepare_topics(admin: Admin, settings: RunSettings) -> Topics:
     if admin.broker_version < (2, 5):
-        raise OperationError("the broker is too old to fence a stale instance: Kafka 2.5 or later is needed")
+        raise OperationError("the broker is too old to fence a stale instance: Kafka 2.8 or later is needed")
     source, output, state, rejected = describe_topics(admin, settings)
+    source = source or admin.describe(settings.input, need_configs=settings.id_from_key, expected=True)
     if not source:
         raise OperationError(f"the input topic {settings.input} does not exist: create it, or send it events first")
-
-    def create(name: str, partitions: int, configs: dict[str, str]) -> Topic:
-        topic = admin.create(name, partitions, settings.replication_factor, configs)
-        _log.info("Created the topic %s", name, extra={"event": "topic_created", "topic": name})
-        return topic
-
-    output = output or create(settings.output, settings.output_partitions, OUTPUT_CONFIGS)
-    state = state or create(settings.state, source.partitions, STATE_CONFIGS)
+    output = output or create_topic(admin, settings, settings.output, settings.output_partitions, OUTPUT)
+    state = state or create_topic(admin, settings, settings.state, source.partitions, STATE)
     if settings.on_error == "dead-letter":
-        rejected = rejected or create(settings.rejected, 1, REJECTED_CONFIGS)
+        rejected = rejected or create_topic(admin, settings, settings.rejected, 1, REJECTED)
     topics = Topics(source, output, state, rejected)
     _check(topics)
     return topics
@@ -83,6 +73,17 @@ def _check(topics: Topics) -> None:
     for topic in filter(None, (output, state, rejected)):
         if topic.max_message_bytes < _LEAST_MESSAGE_BYTES:
             raise OperationError(f"raise max.message.bytes of the topic {topic.name} to {_LEAST_MESSAGE_BYTES} or more")
+
+
+def warn_of_weaknesses(topics: Topics) -> None:
+    """Names what the service can live with, but an operator should know."""
+    state = topics.state
+    if not any(topics.input.id):
+        message = (
+            "This cluster gives its topics no ids, so the output would be wrong, in silence, if %s or %s were deleted "
+            "and created again. Kafka 2.8 or later is needed to notice that"
+        )
+        _log.warning(message, topics.input.name, topics.output.name, extra={"event": "no_topic_ids"})
     if state.segment_bytes > _LARGE_SEGMENT_BYTES:
         message = "The state topic %s has segments of %d bytes; old state leaves the disk sooner with smaller ones"
         _log.warning(message, state.name, state.segment_bytes, extra={"event": "large_segments"})

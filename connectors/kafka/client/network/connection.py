@@ -1,11 +1,15 @@
 """Opens one of kafka-python's three clients."""
 
+from functools import partial
 from typing import Any
 
 from kafka import errors
 from kafka.net.compat import KafkaNetClient
 
 from connectors.kafka.client.errors import Unreachable
+from connectors.kafka.client.network.bootstrap import bootstrap
+from connectors.kafka.client.network.throttle import Throttle
+from connectors.kafka.client.network.watchdog import Watchdog
 from connectors.kafka.config.client_settings import ClientSettings
 
 _DEFAULTS = {
@@ -15,10 +19,11 @@ _DEFAULTS = {
     # A transaction's first request often comes before the last one's markers are written, and is then repeated.
     "retry_backoff_ms": 10,
 }
+_NOT_READY_PAUSE_MS = 5
 
 
 class _Network(KafkaNetClient):
-    """Creates no topic by asking about it, and remembers why a connection failed."""
+    """Creates no topic by asking about it, gets past a broker that hangs, and remembers why a connection failed."""
 
     last_failure: BaseException | None = None
 
@@ -26,10 +31,22 @@ class _Network(KafkaNetClient):
         super().__init__(**config)
         # The consumer's option of this name never reaches the metadata requests, and the producer has none.
         self.cluster.config["allow_auto_create_topics"] = False
-        self._connect, self._manager._connect = self._manager._connect, self._connect_and_note
-        self._build_transport, self._manager._build_transport = self._manager._build_transport, self._read_to_the_end
+        self.throttle = Throttle()
+        manager = self._manager
+        self._connect = manager._connect
+        self._build_transport = manager._build_transport
+        manager._connect = self._connect_and_note
+        manager._build_transport = self._read_to_the_end
+        manager._do_bootstrap = partial(bootstrap, manager)
+        Watchdog(manager)
+
+    def connection_delay(self, node_id: Any) -> float:
+        """The producer sleeps this long when a broker is not ready. With 0 it would spin while it is throttled."""
+        delay = super().connection_delay(node_id)
+        return max(delay, _NOT_READY_PAUSE_MS) if self.connected(node_id) and self.throttle_delay(node_id) else delay
 
     async def _connect_and_note(self, node: Any, connection: Any, **options: Any) -> None:
+        self.throttle.watch(connection)
         await self._connect(node, connection, **options)
         failure = connection.init_future.exception
         if isinstance(failure, errors.SaslAuthenticationFailedError):
@@ -64,11 +81,12 @@ def connect(client_class: type, settings: ClientSettings, **required: Any) -> An
     try:
         return client_class(bootstrap_servers=settings.bootstrap_servers, kafka_client=open_network, **config)
     except errors.KafkaError as error:
+        cause = networks[-1].last_failure if networks else None
         for network in networks:
             network.close()  # A client that fails to start leaves its thread running.
         if not isinstance(error, errors.KafkaTimeoutError):
             raise
-        cause = networks[-1].last_failure or error
+        cause = cause or error
         if isinstance(cause, errors.BrokerResponseError):
             raise cause from error
         raise Unreachable(
