@@ -5,11 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-TARGETS = ("replay_speed", "update_cost", "memory", "kafka_throughput", "kafka_latency", "monitoring")
+TARGETS = ("replay_speed", "update_cost", "memory", "one_call", "kafka_throughput", "kafka_latency", "monitoring")
 COMPARISONS = ("accuracy", "size_against_error", "break_even", "work_scaling", "consumers", "audit")
 OTHERS = ("file_formats", "file_limits", "kafka_stages", "kafka_recovery", "kafka_soak")
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
-GENERATED_ONLY = {"update_cost", "memory", "file_formats", "file_limits", "kafka_recovery", "kafka_soak"}
+GENERATED_ONLY = {"update_cost", "memory", "one_call", "file_formats", "file_limits", "kafka_recovery", "kafka_soak"}
 
 
 def main():

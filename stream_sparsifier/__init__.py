@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from stream_sparsifier.deltas import Commit, Delta
     from stream_sparsifier.errors import EventError, InputError, StateError
     from stream_sparsifier.hypergraph import Edge, Hypergraph
+    from stream_sparsifier.interop.one_call import sparsify
+    from stream_sparsifier.interop.result import Sparsified
     from stream_sparsifier.mirror import GapError, Mirror
     from stream_sparsifier.settings import Window
     from stream_sparsifier.sparsifier import Sparsifier
@@ -26,10 +28,12 @@ __all__ = [
     "InputError",
     "Mirror",
     "Refusal",
+    "Sparsified",
     "Sparsifier",
     "StateError",
     "Stats",
     "Window",
+    "sparsify",
 ]
 
 # A name's module is imported on first use, so that `--help` and a `Mirror` never load Numba.
@@ -39,6 +43,8 @@ _NAMES_BY_MODULE = {
     "deltas": ("Commit", "Delta"),
     "errors": ("EventError", "InputError", "StateError"),
     "hypergraph": ("Edge", "Hypergraph"),
+    "interop.one_call": ("sparsify",),
+    "interop.result": ("Sparsified",),
     "mirror": ("GapError", "Mirror"),
     "settings": ("Window",),
     "sparsifier": ("Sparsifier",),

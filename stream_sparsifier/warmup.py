@@ -25,6 +25,8 @@ def warm_up(engine: str = "resistance") -> None:
         sparsifier.delete(number)
     sparsifier.commit()
     sparsifier.hypergraph()
+    sparsifier.insert_arrays(None, [0, 2], np.arange(2))
+    Sparsifier(window="1s").apply(Decoder().lines(b""))
     sparsifier.clear()
     sparsifier.commit()
     if engine == "resistance":

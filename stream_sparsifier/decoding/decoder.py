@@ -33,6 +33,11 @@ class Decoder:
     def __init__(self, timed: bool = False, id_from_key: bool = False, max_delta_bytes: int | None = None) -> None:
         self._rules = RecordRules(timed, id_from_key, max_delta_bytes)
 
+    @property
+    def timed(self) -> bool:
+        """Whether an insert needs a time."""
+        return self._rules.timed
+
     def __repr__(self) -> str:
         return repr(self._rules).replace(RecordRules.__name__, type(self).__name__, 1)
 

@@ -10,8 +10,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.decoding.batch import Batch
 from stream_sparsifier.decoding.decoder import Decoder
+from stream_sparsifier.decoding.integer_arrays import integer_insertions
 from stream_sparsifier.decoding.records import RecordRules
 from stream_sparsifier.errors import EventError, InputError
 from stream_sparsifier.events import Event, parse_timestamp
@@ -42,17 +44,28 @@ def pack_event(rules: RecordRules, op: str, identifier: Any, vertices: Any, weig
 def insertions(decoder: Decoder, ids: Any, starts: Any, pins: Any, weights: Any, timestamps: Any) -> Batch:
     """The arguments of `insert_arrays` as a batch with no refusal. Raises `InputError`."""
     starts = np.asarray(starts)
-    pins = _listed(pins, "pins")
+    pins = _column(pins, "pins")
     are_integers = starts.ndim == 1 and len(starts) and starts.dtype.kind in "iu"
     if not are_integers or starts[0] != 0 or starts[-1] != len(pins) or (starts[1:] < starts[:-1]).any():
         raise InputError("`starts` must be whole numbers that rise from 0 to the number of pins")
     count = len(starts) - 1
-    absent = [None] * count
+    ids = None if ids is None else _column(ids, "ids")
+    weights = None if weights is None else _column(weights, "weights")
+    times = None if timestamps is None else _times(_column(timestamps, "timestamps"))
+    if any(column is not None and len(column) != count for column in (ids, weights, times)):
+        raise InputError(f"`starts` describes {count} hyperedges, so ids, weights and timestamps must be as many")
+    lacks_times = decoder.timed and times is None
+    if not lacks_times and (batch := integer_insertions(ids, starts, pins, weights, times)) is not None:
+        return batch
+    return _insertions_through_json(decoder, ids, starts, pins, weights, times)
+
+
+def _insertions_through_json(decoder: Decoder, ids: Any, starts: Array, pins: Any, weights: Any, times: Any) -> Batch:
+    absent = [None] * (len(starts) - 1)
+    pins = _listed(pins, "pins")
     ids = absent if ids is None else _listed(ids, "ids")
     weights = absent if weights is None else _listed(weights, "weights")
-    times = absent if timestamps is None else _times(timestamps)
-    if any(len(column) != count for column in (ids, weights, times)):
-        raise InputError(f"`starts` describes {count} hyperedges, so ids, weights and timestamps must be as many")
+    times = absent if times is None else list(map(parse_timestamp, times.tolist()))
     vertices = (pins[start:end] for start, end in pairwise(starts.tolist()))
     batch = _decoded(decoder, map(Event, repeat(None), ids, vertices, weights, times))
     for number, cause, message in batch.refusals:
@@ -63,7 +76,7 @@ def insertions(decoder: Decoder, ids: Any, starts: Any, pins: Any, weights: Any,
 
 def deletions(decoder: Decoder, ids: Any) -> Batch:
     """The argument of `delete_arrays` as a batch with no refusal. Raises `InputError`."""
-    ids = _listed(ids, "ids")
+    ids = _listed(_column(ids, "ids"), "ids")
     batch = _decoded(decoder, map(Event, repeat("delete"), ids))
     for number, cause, message in batch.refusals:
         raise EventError(f"hyperedge {number}: {_wrong_type(ids[number], None, None) or message}", cause)
@@ -104,21 +117,20 @@ def _column(values: Any, name: str) -> Any:
     """A NumPy array where the column has a plain one, since that converts in bulk."""
     if not _is_collection(values):
         raise InputError(f"`{name}` must be a list or an array of one dimension, not {type(values).__name__}")
-    dtype = getattr(values, "dtype", None)
-    return values.to_numpy() if isinstance(dtype, np.dtype) and hasattr(values, "to_numpy") else values
+    if isinstance(getattr(values, "dtype", None), np.dtype) and hasattr(values, "to_numpy"):
+        return values.to_numpy()
+    return values if isinstance(values, np.ndarray | list) else list(values)
 
 
-def _times(timestamps: Any) -> list[int]:
-    timestamps = _column(timestamps, "timestamps")
-    if isinstance(timestamps, np.ndarray) and timestamps.dtype.kind == "M" and not np.isnat(timestamps).any():
-        timestamps = timestamps.astype("datetime64[ms]").astype(np.int64)
-    if isinstance(timestamps, np.ndarray) and timestamps.dtype.kind in "iuU":
-        return list(map(parse_timestamp, timestamps.tolist()))
-    return list(map(milliseconds, timestamps))
+def _times(timestamps: Any) -> Array:
+    """Epoch milliseconds. Their range is checked later."""
+    kind = timestamps.dtype.kind if type(timestamps) is np.ndarray else None
+    if kind == "M" and not np.isnat(timestamps).any():
+        return timestamps.astype("datetime64[ms]").astype(np.int64)
+    return timestamps if kind in ("i", "u") else np.array(list(map(milliseconds, timestamps)), np.int64)
 
 
 def _listed(values: Any, name: str) -> list[Any]:
-    values = _column(values, name)
     if isinstance(values, np.ndarray) and values.dtype.kind == "M":
         values = values.astype("datetime64[ms]").astype(np.int64)
     if isinstance(values, np.ndarray):

@@ -15,7 +15,7 @@ def vertex_values(x: Any, labels: Sequence[Any]) -> Array:
     """One float for each of `labels`, from a mapping, a pandas Series, or a sequence in their order."""
     if hasattr(type(x), "columns"):
         raise InputError("x is a table: pass one column of it, with the vertices as its index")
-    if _is_series(x):
+    if is_series(x):
         x = _series_values(x, labels)
     if isinstance(x, Mapping):
         x = _with_uuids_as_text(x)
@@ -44,14 +44,15 @@ def side_values(side: Any, labels: Sequence[Any]) -> Array:
         return vertex_values(dict.fromkeys(members, 1.0), labels)
     if booleans < len(members):
         raise InputError("cut takes vertices or a boolean mask, but this mixes True or False with other values")
-    if _is_series(side):
+    if is_series(side):
         return vertex_values(side, labels)
     if len(members) != len(labels):
         raise InputError(f"the mask has {len(members)} entries, but there are {len(labels)} vertices")
     return np.array(members, np.float64)
 
 
-def _is_series(x: Any) -> bool:
+def is_series(x: Any) -> bool:
+    """Whether this is a pandas Series, whose values go with its index."""
     return hasattr(x, "index") and hasattr(x, "to_numpy") and hasattr(x, "items")
 
 
