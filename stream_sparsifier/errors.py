@@ -17,4 +17,4 @@ class StateError(InputError):
     """Saved state is damaged, incomplete, or from a later release."""
 
 
-CAUSES = ("syntax", "field", "weight", "limit", "timestamp", "tombstone", "delta_size")
+CAUSES = ("syntax", "field", "weight", "limit", "timestamp", "tombstone", "delta_size", "schema", "truncate")

@@ -9,7 +9,9 @@ import msgspec
 
 from connectors.cli.file_options import on_error_options, read_options
 from connectors.cli.options import Parsed, epsilon_option, window_option
+from connectors.cli.record_options import mapping_options
 from connectors.files.options import ReadOptions
+from connectors.records.mapping.options import Mapping
 from stream_sparsifier.settings import Window, parse_duration
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ def _parse_budget(text: str) -> float:
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one line of JSON.")
 @on_error_options
 @read_options
+@mapping_options
 def audit(
     events: str,
     deltas: str,
@@ -52,11 +55,12 @@ def audit(
     on_error: str,
     rejected: str | None,
     read_options: ReadOptions,
+    mapping: Mapping,
 ) -> None:
     """Search for the vector on which a sparsifier is most wrong. Exits with 1 if its error is above --epsilon.
 
-    EVENTS is the input, in any format; give --window and --on-error as the replay had them. The result is a lower bound
-    on the true error.
+    EVENTS is the input, in any format; give --window, --on-error and any field options as the replay had them. The
+    result is a lower bound on the true error.
     """
     if events == deltas == "-":
         raise click.UsageError("only one of EVENTS and DELTAS can be standard input")
@@ -72,7 +76,7 @@ def audit(
     published = read_published(deltas, commit, offset, compacted)
     with open_refusals(on_error, rejected) as refusals:
         full, read, has_more = read_input(
-            events, read_options, window, refusals, None if whole_input else published.offset
+            events, read_options, window, refusals, None if whole_input else published.offset, mapping
         )
     if has_more and commit is None and offset is None:
         _log.warning("the events go on after the last commit with deltas; --whole-input measures against them all")

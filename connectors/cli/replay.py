@@ -9,7 +9,9 @@ import click
 
 from connectors.cli.file_options import on_error_options, read_options
 from connectors.cli.options import commit_every_option, engine_options, window_option
+from connectors.cli.record_options import mapping_options
 from connectors.files.options import ReadOptions
+from connectors.records.mapping.options import Mapping
 from stream_sparsifier.settings import Window
 
 
@@ -21,6 +23,7 @@ from stream_sparsifier.settings import Window
 @commit_every_option
 @on_error_options
 @read_options
+@mapping_options
 def replay(
     file: str,
     output: str,
@@ -29,6 +32,7 @@ def replay(
     on_error: str,
     rejected: str | None,
     read_options: ReadOptions,
+    mapping: Mapping,
     **settings: Any,
 ) -> None:
     """Sparsify the events of a file, and write the deltas as JSON Lines.
@@ -36,26 +40,26 @@ def replay(
     FILE may be gzipped; - is standard input.
     """
     started = time.perf_counter()
+    from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import open_output, refuse_overwriting
-    from connectors.files.reading import open_batches
     from connectors.files.refusals import open_refusals
     from connectors.files.replaying import replay_batches
-    from stream_sparsifier import Decoder, Sparsifier
+    from connectors.records.sparsifiers import new_sparsifier
 
     refuse_overwriting(file, output, rejected)
-    decoder = Decoder(timed=bool(window and window.timed))
     # A bar would garble deltas that go to the same terminal.
     progress = output != "-" or not sys.stdout.isatty()
     with (
         open_refusals(on_error, rejected, output) as refusals,
         open_output(output) as deltas,
-        open_batches(file, read_options, decoder, progress=progress) as batches,
+        open_mapped(file, read_options, mapping, window, progress=progress) as batches,
     ):
-        sparsifier = Sparsifier(window=window, **settings)
+        sparsifier = new_sparsifier(mapping, window=window, **settings)
         for commit in replay_batches(sparsifier, batches, refusals, commit_every):
             deltas.write(commit.json_lines)
             if output == "-":
                 deltas.flush()
+    warn_of_single_rows(batches.description, mapping, sparsifier)
     stats = sparsifier.stats
     click.echo(
         f"{sparsifier.offset:,} events{refusals.note}, {stats.input_hyperedges:,} live hyperedges on "

@@ -7,7 +7,9 @@ import click
 
 from connectors.cli.file_options import on_error_options, read_options, write_options
 from connectors.cli.options import engine_options, window_option
+from connectors.cli.record_options import mapping_options
 from connectors.files.options import ReadOptions
+from connectors.records.mapping.options import Mapping
 from stream_sparsifier.settings import Window
 
 
@@ -19,6 +21,7 @@ from stream_sparsifier.settings import Window
 @write_options("--output-format")
 @on_error_options
 @read_options
+@mapping_options
 def sparsify(
     file: str,
     output: str,
@@ -28,6 +31,7 @@ def sparsify(
     on_error: str,
     rejected: str | None,
     read_options: ReadOptions,
+    mapping: Mapping,
     **settings: Any,
 ) -> None:
     """Write a sparsifier of the hypergraph in one file to another.
@@ -35,20 +39,21 @@ def sparsify(
     Either may be gzipped, or - for standard input or output. The name of OUT sets its format: .jsonl, .txt (one
     hyperedge a line), .csv, .tsv, .hif or .json (HIF), .hgr (hMETIS), .npz or .mtx (a Laplacian).
     """
+    from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import refuse_overwriting
-    from connectors.files.reading import open_batches
     from connectors.files.refusals import open_refusals
     from connectors.files.replaying import replay_batches
     from connectors.files.writing import open_writer
-    from stream_sparsifier import Decoder, Sparsifier
+    from connectors.records.sparsifiers import new_sparsifier
 
     refuse_overwriting(file, output, labels, rejected)
     with open_refusals(on_error, rejected, output) as refusals, open_writer(output, output_format, labels) as write:
-        with open_batches(file, read_options, Decoder(timed=bool(window and window.timed))) as batches:
-            sparsifier = Sparsifier(window=window, **settings)
+        with open_mapped(file, read_options, mapping, window) as batches:
+            sparsifier = new_sparsifier(mapping, window=window, **settings)
             for _ in replay_batches(sparsifier, batches, refusals, commit_every=sys.maxsize):
                 pass
         notes = write(sparsifier.hypergraph())
+    warn_of_single_rows(batches.description, mapping, sparsifier)
     stats = sparsifier.stats
     summary = (
         f"kept {len(sparsifier):,} of {stats.distinct_sets:,} vertex sets "

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from connectors.files.delta_file import follow_file
+from connectors.files.mapped import open_mapped
 from connectors.files.options import ReadOptions
-from connectors.files.reading import open_batches
 from connectors.files.refusals import Refusals
 from connectors.files.text.source import name_of
-from stream_sparsifier import Decoder, Delta, Hypergraph, Mirror, Window
+from connectors.records.mapping.options import Mapping
+from connectors.records.rows.grouping import Rows
+from stream_sparsifier import Delta, Hypergraph, Mirror, Window
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.live.hypergraph import LiveHypergraph
 
@@ -41,17 +43,25 @@ def read_published(path: str, commit: int | None, offset: int | None, compacted:
 
 
 def read_input(
-    path: str, options: ReadOptions, window: Window | None, refusals: Refusals, offset: int | None
+    path: str,
+    options: ReadOptions,
+    window: Window | None,
+    refusals: Refusals,
+    offset: int | None,
+    mapping: Mapping | None = None,
 ) -> tuple[Hypergraph, int, bool]:
     """The hypergraph after `offset` events, or after all; how many that were; and whether more follow."""
-    live, read, has_more = LiveHypergraph(window), 0, False
-    with open_batches(path, options, Decoder(timed=bool(window and window.timed))) as batches:
+    mapping = mapping or Mapping()
+    rows = Rows(window) if mapping.has_rows else None
+    live = LiveHypergraph(None if rows else window)
+    read = 0
+    has_more = False
+    with open_mapped(path, options, mapping, window) as batches:
         for block, batch in batches:
             if offset is not None and read + batch.events > offset:
                 batch, has_more = batch.split(offset - read)[0], True
-            for refusal in batch.refusals:
+            for refusal in (rows or live).apply(batch):
                 refusals.handle(block, refusal)
-            live.apply(batch)
             read += batch.events
             if has_more:
                 break
@@ -61,4 +71,6 @@ def read_input(
             f"the deltas reflect offset {offset:,} of {name_of(path)}, {fault}. "
             "If their offsets count Kafka records, add --whole-input"
         )
+    for batch in rows.changes() if rows else ():
+        live.apply(batch)
     return live.value(), read, has_more

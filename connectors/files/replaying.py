@@ -19,9 +19,8 @@ def replay_batches(
         first_record = 0
         while rest.events:
             head, rest = rest.split(min(due - offset, rest.events))
-            for refusal in head.refusals:
+            for refusal in sparsifier.apply(head, stop_at_refusal=refusals.fatal):
                 refusals.handle(block, refusal._replace(record=first_record + refusal.record))
-            sparsifier.apply(head)
             first_record += len(head)
             offset += head.events
             if offset >= due:

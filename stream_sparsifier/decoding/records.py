@@ -34,7 +34,7 @@ class RecordRules:
 
     def pack_record(self, value: bytes, key: bytes | None = None, time: int | None = None) -> tuple[bytes, int]:
         """The packed events of one record, and their number. Raises `EventError`."""
-        decoded = _decode(value)
+        decoded = decode_json(value)
         key = key if self.id_from_key else None
         if not isinstance(decoded, list):
             return self.pack_event(_named(decoded, key), time), 1
@@ -50,6 +50,8 @@ class RecordRules:
 
     def pack_event(self, fields: object, time: int | None = None) -> bytes:
         event = check_event(fields, self.timed)
+        if event.inserts and isinstance(fields, dict) and fields.get("__deleted") in ("true", True):
+            raise EventError("it would insert a row that `__deleted` marks as deleted")
         time = time if event.timestamp is None else event.timestamp
         if event.inserts and self.timed and time is None:
             raise EventError("with a time window, an insert needs a `timestamp`", "timestamp")
@@ -73,7 +75,8 @@ class RecordRules:
             return b""  # It cannot be an id, so it is not a live one.
 
 
-def _decode(value: bytes) -> object:
+def decode_json(value: bytes) -> object:
+    """One record's JSON, within the limits on size and depth. Raises `EventError`."""
     if len(value) > MAX_LINE_BYTES:
         raise EventError(f"{len(value):,} bytes are above the limit of 16 MiB a line or record", "limit")
     too_deep = EventError(f"nested deeper than the limit of {MAX_DEPTH} levels", "limit")

@@ -42,8 +42,9 @@ _OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY, _NEWLINE = b"{}[]\n"
 _OP, _ID, _VERTICES, _WEIGHT, _TIMESTAMP, _OTHER = 1, 2, 4, 8, 16, 0
 _NAMES = tuple(map(word, ("op", "id", "vertices", "weight", "timestam")))
 _INSERTS, _DELETES = tuple(map(word, ("insert", "add", "update"))), tuple(map(word, ("delete", "remove")))
+_DELETED_MARK = word("__delete")  # How `__deleted` begins, which Debezium adds to a row.
 _LOWER_CASE = word(" " * 8)
-_P = ord("p")
+_P, _T = b"pt"
 
 
 class Scan(NamedTuple):
@@ -138,7 +139,8 @@ def _scan_event(scan: Scan, at: int, out: int, record: int, in_array: bool) -> t
         elif field == _TIMESTAMP:
             at, time = read_timestamp(text, value)
         elif field == _OTHER:
-            at = scalar_end(text, value, scan.highest_byte)
+            marks_deleted = load_i64(text, name + 1) == _DELETED_MARK and byte_at(text, value + quoted) == _T
+            at = ODD if marks_deleted else scalar_end(text, value, scan.highest_byte)
         elif field == _ID:
             at = label_end(text, value, scan.highest_byte)
             id_start, id_length = value + quoted, at - value - 2 * quoted

@@ -1,0 +1,1 @@
+"""From the fields of a decoded record to the fields of an event."""

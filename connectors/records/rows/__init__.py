@@ -1,0 +1,1 @@
+"""Hyperedges that arrive one row, or membership, at a time."""
