@@ -3,8 +3,9 @@ PORT ?= 9092
 BROKERS ?= 1
 VENV := .venv
 BIN := $(VENV)/bin
+LIBRARY_TESTS := $(addprefix tests/,_kernels audit contract decoding engines interop library live state)
 
-.PHONY: demo test lint bench kafka pipeline clean
+.PHONY: demo test test-bounds lint bench kafka pipeline clean
 
 demo: $(VENV)/installed
 	$(BIN)/stream-sparsifier demo
@@ -12,6 +13,12 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/python -m deploy.compile_kernels
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+# The library's tests again, on kernels that raise IndexError where they would overrun an array.
+test-bounds: export NUMBA_BOUNDSCHECK=1
+test-bounds: $(VENV)/installed-test
+	$(BIN)/python -m deploy.compile_kernels
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(LIBRARY_TESTS)
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

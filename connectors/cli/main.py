@@ -4,6 +4,7 @@ import importlib
 import logging
 import os
 import sys
+import warnings
 
 import click
 
@@ -47,4 +48,7 @@ def main() -> None:
     # Our dense algebra is tiny; a pool of BLAS threads would only slow the start and spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     logging.basicConfig(stream=sys.stderr, format="%(message)s")
+    # The library warns about the data. That belongs in the log, without the line of source that Python would add.
+    warnings.formatwarning = lambda message, *_, **__: str(message)
+    logging.captureWarnings(True)
     cli(prog_name="stream-sparsifier")

@@ -48,3 +48,16 @@ def test_compiling_is_announced_and_cached_even_without_a_cache_folder(tmp_path)
     program = "from stream_sparsifier.live.table import *; Table.empty(np.dtype('i8')).reserved(99)"
     runs = [subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True) for _ in range(2)]
     assert [(run.returncode, b"Compiling" in run.stderr) for run in runs] == [(0, True), (0, False)]
+
+
+def test_bounds_checked_kernels_are_cached_apart_and_check_raw_copies(tmp_path):
+    # The copy overruns the pool by a word, but stays inside the array that the pool is a view of.
+    program = """if True:
+        from stream_sparsifier.live.text import *
+        gathered(Pool(np.zeros(8, np.int32)[:2], None), np.array([0]), np.array([12]))"""
+    outcomes = []
+    for checked in "010":
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_BOUNDSCHECK": checked}
+        run = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True)
+        outcomes.append((b"IndexError" in run.stderr, b"Compiling" in run.stderr))
+    assert outcomes == [(False, True), (True, True), (False, False)]

@@ -77,3 +77,10 @@ def test_a_topic_that_feeds_itself_is_bad_usage(pipeline):
 def test_a_name_that_kafka_forbids_is_bad_usage():
     result = CliRunner().invoke(cli, ["run", "--input", "my events"])
     assert result.exit_code == 2 and "is not a Kafka name" in result.stderr
+
+
+def test_epoch_seconds_under_a_time_window_reach_the_log(pipeline):
+    pipeline.create().send([{"vertices": [1, 2], "timestamp": 1_700_000_000}])
+    instance = pipeline.start("--window", "1h")
+    instance.wait_for_log("WARNING the timestamp 1700000000 looks like epoch seconds")
+    instance.stop()
