@@ -31,6 +31,14 @@ def wide(vertices, hyperedges):
     return sparsifier
 
 
+def uniform(vertices, hyperedges, rank):
+    random = np.random.default_rng(0)
+    sparsifier = Sparsifier()
+    pins = np.concatenate([random.choice(vertices, rank, replace=False) for _ in range(hyperedges)])
+    sparsifier.insert_arrays(None, rank * np.arange(hyperedges + 1), pins)
+    return sparsifier
+
+
 def measure_copies(sparsifier):
     """What the live audit costs the service beside its search: the pause for the copies, and memory."""
     sparsifier.commit()
@@ -54,7 +62,10 @@ def measure(name, sparsifier):
         started, processor = time.perf_counter(), time.process_time()
         report = audit(full, sparse, seconds=seconds)
         took = f"{time.perf_counter() - started:.2f} s (processor {time.process_time() - processor:.2f} s)"
-        print(f"  given {seconds:>4} s: {report.error:.3f} in {took}{', complete' * report.complete}", flush=True)
+        notes = ", complete" * report.complete
+        if bound := report.upper_bound:
+            notes += f", {bound.covers} at most {bound.error:.3f}"
+        print(f"  given {seconds:>4} s: {report.error:.3f} in {took}{notes}", flush=True)
 
 
 def main():
@@ -67,6 +78,9 @@ def main():
     else:
         events = list(itertools.islice(baskets(100_000, 0), 100_000))
         measure("baskets", from_lines(msgspec.json.Encoder().encode_lines(events)))
+        measure("pairs", uniform(500, 200_000, 2))
+        measure("triples", uniform(400, 50_000, 3))
+        measure("sets of 200", uniform(2000, 6000, 200))
         measure("ring", wide(100_000, 1_000_000))
 
 

@@ -13,6 +13,8 @@ from benchmarks.accuracy.trial import run_events, run_stream
 from benchmarks.comparing import print_header, print_row
 from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES
 
+# The size and the density of the streams. The spanner engine samples only where degrees are several times higher.
+SIZES = {"resistance": (1, 1), "spanner": (2, 5)}
 QUANTILES = {"median": 0.5, "90%": 0.9, "99%": 0.99, "largest": 1.0}
 
 
@@ -57,7 +59,9 @@ def trials(options):
         yield options.coins, epsilon, options.data.name, outcome
         return
     for seed in options.seeds:
-        stream = draw(seed, epsilon=options.epsilon, structure=options.structure, scale=options.scale)
+        scale, density = SIZES[options.engine]
+        fixed = {"epsilon": options.epsilon, "structure": options.structure}
+        stream = draw(seed, scale=scale * options.scale, density=density, **fixed)
         settings = {"seed": seed + options.coins, "engine": options.engine}
         outcome = run_stream(stream, options.audits, options.steps, print_commit if options.trace else None, **settings)
         yield seed, stream.epsilon, stream.description, outcome

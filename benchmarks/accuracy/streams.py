@@ -31,14 +31,17 @@ class Stream:
     """Whether a restart reads an old snapshot and the journals since, in place of a fresh snapshot."""
 
 
-def draw(seed, *, epsilon=None, structure=None, scale=1.0):
-    """The stream of this seed. `epsilon` and `structure` overrule what it draws, and `scale` multiplies its size."""
+def draw(seed, *, epsilon=None, structure=None, scale=1.0, density=1.0):
+    """The stream of this seed.
+
+    `epsilon` and `structure` overrule what it draws. `scale` multiplies its size, and `density` its degrees.
+    """
     random = np.random.default_rng(seed)
     drawn_epsilon = round(float(log_uniform(random, 0.1, 1) if random.random() < 0.7 else 0.3), 2)
     drawn_structure = _pick(random, DRAWN_STRUCTURES)
     epsilon = epsilon or drawn_epsilon
     structure = structure or drawn_structure
-    supply = _supply(random, epsilon, scale)
+    supply = _supply(random, epsilon, scale, density)
     incidence, kinds, weights, cuts = _assemble(random, STRUCTURES[structure](supply))
 
     weighting = _pick(random, WEIGHTS)
@@ -69,9 +72,9 @@ def _pick(random, choices):
     return choices[random.integers(len(choices))]
 
 
-def _supply(random, epsilon, scale):
+def _supply(random, epsilon, scale, density):
     # No sampler can keep much less than this at a vertex: it is the Ramanujan bound for the stricter side of ε.
-    needed = 4 * ((1 + epsilon) / epsilon) ** 2
+    needed = density * 4 * ((1 + epsilon) / epsilon) ** 2
     degree = int(needed * log_uniform(random, 3, 10))
     pins = int(scale * PINS * np.clip(0.3 / epsilon, 0.5, 2))
     smallest, largest = _pick(random, RANKS)

@@ -50,9 +50,9 @@ class Outcome:
 def _audited(sparsifier, steps, commit):
     """The audit's clock counts its steps, so that a run repeats exactly on a busy machine."""
     pair = sparsifier.input_hypergraph(), sparsifier.hypergraph()
-    report = audit(*pair, seconds=steps, clock=itertools.count().__next__)
+    report = audit(*pair, seconds=steps, clock=itertools.count().__next__, certify=False)
     if not report.complete and report.error > SUSPICIOUS * sparsifier.epsilon:
-        report = audit(*pair, seconds=MORE_STEPS * steps, clock=itertools.count().__next__)
+        report = audit(*pair, seconds=MORE_STEPS * steps, clock=itertools.count().__next__, certify=False)
     direction = "light" if report.worst is report.too_light else "heavy"
     return Finding(report.error / sparsifier.epsilon, f"{report.worst.method}, {direction}", commit)
 

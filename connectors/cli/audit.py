@@ -1,7 +1,9 @@
 """`audit`: measures the error of published deltas against the events that they came from."""
 
 import logging
+import math
 import sys
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -29,6 +31,9 @@ def _parse_budget(text: str) -> float:
 @click.argument("events")
 @click.argument("deltas")
 @epsilon_option
+@click.option(
+    "--ridge", type=click.FloatRange(min=0), default=0.0, help="Measure against the (ε, γ) promise at this γ."
+)
 @click.option("--time-budget", type=Parsed("duration", _parse_budget), default="30s", help="The longest search.")
 @click.option("--commit", type=click.IntRange(min=1), help="Measure at this commit.  [default: the last]")
 @click.option("--offset", type=click.IntRange(min=0), help="Measure at the last commit up to this offset.")
@@ -44,6 +49,7 @@ def audit(
     events: str,
     deltas: str,
     epsilon: float,
+    ridge: float,
     time_budget: float,
     commit: int | None,
     offset: int | None,
@@ -60,7 +66,7 @@ def audit(
     """Search for the vector on which a sparsifier is most wrong. Exits with 1 if its error is above --epsilon.
 
     EVENTS is the input, in any format; give --window, --on-error and any field options as the replay had them. The
-    result is a lower bound on the true error.
+    result is a lower bound on the true error. Where no hyperedge has over three vertices, an upper bound follows.
     """
     if events == deltas == "-":
         raise click.UsageError("only one of EVENTS and DELTAS can be standard input")
@@ -80,10 +86,11 @@ def audit(
         )
     if has_more and commit is None and offset is None:
         _log.warning("the events go on after the last commit with deltas; --whole-input measures against them all")
-    report = search(full, published.hypergraph, seconds=time_budget, seed=seed)
+    report = search(full, published.hypergraph, ridge=ridge, seconds=time_budget, seed=seed)
     result = {
         "error": report.error,
         "epsilon": epsilon,
+        "ridge": ridge,
         "passed": bool(report.error <= epsilon),
         "complete": report.complete,
         "commit": published.commit,
@@ -92,6 +99,7 @@ def audit(
         "sparsifier_sets": len(published.hypergraph),
         "too_light": _as_dict(report.too_light),
         "too_heavy": _as_dict(report.too_heavy),
+        "upper_bound": report.upper_bound and {"error": report.upper_bound.error, **asdict(report.upper_bound)},
     }
     click.echo(msgspec.json.encode(result) if as_json else _describe(result))
     sys.exit(0 if result["passed"] else 1)
@@ -112,7 +120,13 @@ def _describe(result: dict[str, Any]) -> str:
         witness = f" ({method}), at the vertices {shown}" if vertices else ""
         lines.append(f"{direction.replace('_', ' ')} by {error:.4f}{witness}")
     verdict = "within" if result["passed"] else "ABOVE"
-    lines.append(f"error {result['error']:.4f}, {verdict} epsilon {result['epsilon']:g}")
+    ridge = f", with the ridge {result['ridge']:g}" if result["ridge"] else ""
+    lines.append(f"error {result['error']:.4f}, {verdict} epsilon {result['epsilon']:g}{ridge}")
     cut_short = "" if result["complete"] else "; the time budget cut the search short"
     lines.append(f"This is the worst vector found, so a lower bound on the true error{cut_short}.")
+    if bound := result["upper_bound"]:
+        covered = "energy or cut" if bound["covers"] == "energies" else "cut"
+        rounded_up = math.ceil(bound["error"] * 1e4) / 1e4
+        chance = f"{bound['failure_probability']:g}"
+        lines.append(f"Upper bound: no {covered} is off by more than {rounded_up:.4f} (failure probability {chance}).")
     return "\n".join(lines)

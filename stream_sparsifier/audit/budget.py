@@ -16,11 +16,14 @@ class Budget:
         self._last_reading = clock()
         self._deadline = self._last_reading + seconds
         self.exhausted = False
+        self.steps = 0  # A measure of work that, unlike time, is the same in every run.
 
     def allows_step(self) -> bool:
         """Whether there is time for another step as long as the last, and then for measuring its result."""
+        self.steps += 1
         now = self._clock()
-        step, self._last_reading = now - self._last_reading, now
+        step = now - self._last_reading
+        self._last_reading = now
         self.exhausted |= not now + 1.5 * step < self._deadline
         return not self.exhausted
 

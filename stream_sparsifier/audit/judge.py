@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
-from stream_sparsifier.audit.energy import energies
-from stream_sparsifier.audit.pair import Pair
+from stream_sparsifier.audit.algebra.energy import energies
+from stream_sparsifier.audit.algebra.pair import Pair
 from stream_sparsifier.audit.report import Witness
 from stream_sparsifier.hypergraph import Label
 
-LIGHT, HEAVY = 1.0, -1.0  # The sign of Q_full − Q_sparse.
+# The sign of Q_full − Q_sparse where the sparsifier is too light, and where it is too heavy.
+LIGHT = 1.0
+HEAVY = -1.0
 _NAMED_VERTICES = 10
 _LEAST_ENERGY = 1e-250  # Below it, terms that underflowed could matter.
 
@@ -20,7 +22,8 @@ class Judge:
     """If the pair has one vertex more than there are labels, that last one is the ground of a ridge."""
 
     def __init__(self, pair: Pair, labels: Sequence[Label]) -> None:
-        self._pair, self._labels = pair, labels
+        self._pair = pair
+        self._labels = labels
         self.worst = {sign: Witness(sign=int(sign)) for sign in (LIGHT, HEAVY)}
 
     def consider(self, x: Array, method: str) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Witness:
     vertices: tuple[Label, ...] = ()
     """Up to ten vertices at which most of the difference arises, the most first."""
     method: str = "none"
-    """What found it: `component`, `vertex`, `eigenvector`, `sweep cut` or `ascent`; `none` if the error is 0."""
+    """What found it: `component`, `vertex`, `eigenvector`, `sweep cut`, `ascent` or `tabu`, or `none`."""
     _labels: Sequence[Label] = field(default=(), repr=False, compare=False)
     _values: Array = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
     sign: int = 1
@@ -32,13 +33,41 @@ class Witness:
 
 
 @dataclass(frozen=True)
+class UpperBound:
+    """A certificate: no vector of the kind that it covers has a larger error.
+
+    >>> from stream_sparsifier import Hypergraph
+    >>> from stream_sparsifier.audit import audit
+    >>> bound = audit(Hypergraph.from_edges([("abc", 6)]), Hypergraph.from_edges([("abc", 5)])).upper_bound
+    >>> round(bound.error, 2), bound.covers
+    (0.2, 'cuts')
+    """
+
+    too_light: float
+    too_heavy: float
+    covers: Literal["energies", "cuts"]
+    """`energies` stands for every vector, and `cuts` for the vectors of zeros and ones."""
+    failure_probability: float
+    """The chance, over the audit's seed, that a false bound is reported."""
+
+    @property
+    def error(self) -> float:
+        return max(self.too_light, self.too_heavy)
+
+
+@dataclass(frozen=True)
 class Report:
+    """The worst vector that `audit` found in each direction and, where there is one, a bound on all the others."""
+
     too_light: Witness
     """The largest Q_full / Q_sparse − 1. It is infinite if the sparsifier has come apart."""
     too_heavy: Witness
     """The largest 1 − Q_full / Q_sparse."""
     complete: bool
     """False if the time ran out first."""
+    upper_bound: UpperBound | None = None
+    """None if there was no time, if a hyperedge has over three vertices, if the sparsifier has come apart, or if the
+    weights span over 13 powers of ten."""
 
     @property
     def worst(self) -> Witness:

@@ -7,13 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stream_sparsifier.audit.band_search import BandSearch
+from stream_sparsifier.audit.algebra.cuts import degrees, detached_component, indicator, relative_difference
+from stream_sparsifier.audit.algebra.pair import Pair, align
+from stream_sparsifier.audit.algebra.scales import bands
 from stream_sparsifier.audit.budget import Budget, OutOfTime
-from stream_sparsifier.audit.cuts import degrees, indicator, lean, loose_component
+from stream_sparsifier.audit.certificate import upper_bound
 from stream_sparsifier.audit.judge import HEAVY, LIGHT, Judge
-from stream_sparsifier.audit.pair import Pair, align
+from stream_sparsifier.audit.optimizers.band_search import BandSearch
 from stream_sparsifier.audit.report import Report
-from stream_sparsifier.audit.scales import bands
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.hypergraph import Hypergraph
 
@@ -29,6 +30,7 @@ def audit(
     seconds: float = 30.0,
     seed: int = 0,
     clock: Callable[[], float] = time.monotonic,
+    certify: bool = True,
 ) -> Report:
     """Search for the vectors on which the two energies differ most.
 
@@ -46,6 +48,8 @@ def audit(
         The time limit, and the clock that it is read from.
     seed
         Seeds the search.
+    certify
+        Whether to go on, after the search, to `Report.upper_bound`.
 
     Examples
     --------
@@ -60,36 +64,46 @@ def audit(
         raise InputError(f"the audit's time must be 0 seconds or more, not {seconds!r}")
     if not 0 <= ridge <= _LARGEST_RIDGE:
         raise InputError(f"the ridge must be from 0 to {_LARGEST_RIDGE:g}, not {ridge!r}")
+    full.validate()
+    sparse.validate()
     warm_up()
-    return _audit(full, sparse, ridge, Budget(seconds, clock), seed)
+    return _audit(full, sparse, ridge, Budget(seconds, clock), seed, certify)
 
 
 @functools.cache
 def warm_up() -> None:
     """Compile the audit's kernels, or load them from the cache."""
     triangle = Hypergraph.from_edges([("ab", 1), ("bc", 1), ("ac", 1)])
-    _audit(triangle, Hypergraph.from_edges([("ab", 1), ("bc", 2)]), 0.0, Budget(np.inf, time.monotonic), seed=0)
+    sparse = Hypergraph.from_edges([("ab", 1), ("bc", 2), ("abc", 1)])
+    _audit(triangle, sparse, ridge=0.0, budget=Budget(np.inf, time.monotonic), seed=0, certify=True)
 
 
-def _audit(full: Hypergraph, sparse: Hypergraph, ridge: float, budget: Budget, seed: int) -> Report:
+def _audit(full: Hypergraph, sparse: Hypergraph, ridge: float, budget: Budget, seed: int, certify: bool) -> Report:
     pair, labels = align(full, sparse)
     if ridge:
         pair = pair.grounded(ridge)
     judge = Judge(pair, labels)
-    if (pair.full != pair.sparse).any():
-        _check_components_and_vertices(pair, judge)
-        signs = [sign for sign, largest in _LARGEST_ERROR.items() if judge.worst[sign].error < largest]
-        random = np.random.default_rng(seed % 2**64)
-        with contextlib.suppress(OutOfTime):
-            for band, vertex_map in bands(pair, budget) if signs else ():
-                BandSearch(band, vertex_map, judge, random, budget).run(signs)
-    return Report(judge.worst[LIGHT], judge.worst[HEAVY], complete=not budget.exhausted)
+    random = np.random.default_rng(seed % 2**64)
+    bound = None
+    with contextlib.suppress(OutOfTime):
+        if (pair.full != pair.sparse).any():
+            _search(pair, judge, random, budget)
+        if certify:
+            bound = upper_bound(pair, judge, random, budget)
+    return Report(judge.worst[LIGHT], judge.worst[HEAVY], complete=not budget.exhausted, upper_bound=bound)
+
+
+def _search(pair: Pair, judge: Judge, random: np.random.Generator, budget: Budget) -> None:
+    _check_components_and_vertices(pair, judge)
+    if signs := [sign for sign, largest in _LARGEST_ERROR.items() if judge.worst[sign].error < largest]:
+        for band, vertex_map in bands(pair, budget):
+            BandSearch(band, vertex_map, judge, random, budget).run(signs)
 
 
 def _check_components_and_vertices(pair: Pair, judge: Judge) -> None:
     for weights in (pair.sparse, pair.full):
-        if not weights.all() and (loose := loose_component(pair, weights > 0)) is not None:
-            judge.consider(loose, "component")
-    leaning = lean(*degrees(pair))
-    for vertex in (leaning.argmax(), leaning.argmin()):
+        if not weights.all() and (detached := detached_component(pair, weights > 0)) is not None:
+            judge.consider(detached, "component")
+    differences = relative_difference(*degrees(pair))
+    for vertex in (differences.argmax(), differences.argmin()):
         judge.consider(indicator(vertex, pair.vertex_count), "vertex")

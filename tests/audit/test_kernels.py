@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from numba import njit
 
+from stream_sparsifier.audit.algebra.cuts import best_sweep_cut
+from stream_sparsifier.audit.algebra.energy import CLIQUE, EXACT, SMOOTH, smooth_energies
+from stream_sparsifier.audit.algebra.pair import align
+from stream_sparsifier.audit.algebra.preconditioner import factorize, solve
 from stream_sparsifier.audit.budget import Budget
-from stream_sparsifier.audit.cuts import best_sweep_cut
-from stream_sparsifier.audit.energy import CLIQUE, EXACT, SMOOTH, smooth_energies
-from stream_sparsifier.audit.pair import align
-from stream_sparsifier.audit.preconditioner import factorize, solve
 from tests.support.audit_cases import hypergraph, jittered, random_edges
 
 RANDOM = np.random.default_rng(3)

@@ -9,7 +9,15 @@ from hypothesis import strategies as st
 from stream_sparsifier.audit import audit
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.hypergraph import Hypergraph
-from tests.support.audit_cases import exact_ratio, graph_errors, hypergraph, jittered, random_edges, worst_cut_errors
+from tests.support.audit_cases import (
+    GRAPHS,
+    exact_ratio,
+    graph_errors,
+    hypergraph,
+    jittered,
+    random_edges,
+    worst_cut_errors,
+)
 
 EMPTY = Hypergraph.from_edges([])
 
@@ -69,22 +77,6 @@ def test_a_sampler_that_goes_by_degree_alone(random):
 
     assert audit(full, sparse, seconds=0).error < 0.25, "no single vertex gives it away"
     assert checked_audit(full, sparse).error >= planted >= 0.5
-
-
-def grid(side):
-    cells = np.arange(side * side).reshape(side, side)
-    return [
-        *zip(cells[1:].flat, cells[:-1].flat, strict=True),
-        *zip(cells[:, 1:].flat, cells[:, :-1].flat, strict=True),
-    ]
-
-
-GRAPHS = {
-    "expander": lambda random: [(v, (v + 1) % 300) for v in range(300)] + random.integers(300, size=(3000, 2)).tolist(),
-    "thick path": lambda random: [(v, v + step) for v in range(600) for step in (1, 2, 3)],
-    "grid": lambda random: grid(25),
-    "tree": lambda random: [(v, random.integers(v)) for v in range(1, 500)],
-}
 
 
 @pytest.mark.parametrize("decades", [0, 8])
@@ -238,3 +230,18 @@ def test_the_same_seed_gives_the_same_report_and_the_inputs_are_left_alone(rando
 def test_a_senseless_budget_is_refused(seconds):
     with pytest.raises(InputError, match="0 seconds or more"):
         audit(EMPTY, EMPTY, seconds=seconds)
+
+
+@pytest.mark.filterwarnings("error")
+def test_hand_built_hyperedges_may_repeat_pins_or_have_no_energy():
+    pins = [0, 1, *[1, 2] * 50, 2, 0, 2, 0, 1]
+    full = Hypergraph(list("abc"), np.array([0, 2, 102, 103, 105, 107]), np.array(pins), np.array([1.0, 1, 5, 0, 1]))
+    sparse = Hypergraph.from_edges([("ab", 1.6), ("bc", 1)])
+    assert audit(full, sparse).error == pytest.approx(0.25)
+
+
+def test_a_pin_that_was_spoilt_after_construction_is_refused():
+    full = Hypergraph.from_edges([("ab", 1.0)])
+    full.pins[1] = 10**9
+    with pytest.raises(InputError, match="there are 2 labels"):
+        audit(full, EMPTY)

@@ -48,3 +48,19 @@ def worst_cut_errors(full, sparse):
     )
     ratios = np.array([full.cut(side) / sparse.cut(side) for side in sides if full.cut(side)])
     return max(ratios.max() - 1, 0), max(1 - ratios.min(), 0)
+
+
+def grid(side):
+    cells = np.arange(side * side).reshape(side, side)
+    return [
+        *zip(cells[1:].flat, cells[:-1].flat, strict=True),
+        *zip(cells[:, 1:].flat, cells[:, :-1].flat, strict=True),
+    ]
+
+
+GRAPHS = {
+    "expander": lambda random: [(v, (v + 1) % 300) for v in range(300)] + random.integers(300, size=(3000, 2)).tolist(),
+    "thick path": lambda random: [(v, v + step) for v in range(600) for step in (1, 2, 3)],
+    "grid": lambda random: grid(25),
+    "tree": lambda random: [(v, random.integers(v)) for v in range(1, 500)],
+}

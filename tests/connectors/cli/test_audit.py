@@ -65,3 +65,18 @@ def test_follows_the_window_and_the_skips_of_a_replay(tmp_path):
     run("replay", events, "--window", 2, "--on-error", "skip", "-o", tmp_path / "d")
     run("audit", events, tmp_path / "d", "--window", 2, "--on-error", "skip", "--time-budget", 5)
     run("audit", events, tmp_path / "d", "--on-error", "skip", exit_code=1)
+
+
+def test_an_upper_bound_says_what_it_covers(audit):
+    assert "no energy or cut is off by more than 0.252" in audit([delta("ab", 8)], events="a b\n" * 10).stdout
+    bound = json.loads(audit([delta("abc", 8)], "--json", events="a b c\n" * 10).stdout)["upper_bound"]
+    assert 0.25 <= bound["error"] < 0.26
+    assert (bound["covers"], bound["failure_probability"]) == ("cuts", 1e-9)
+    assert json.loads(audit([delta("abcd", 8)], "--json", events="a b c d\n" * 10).stdout)["upper_bound"] is None
+
+
+def test_a_ridge_excuses_a_light_hyperedge(audit):
+    deltas = [delta("ab", 5)]
+    audit(deltas, events="a b\n" * 10, exit_code=1)
+    text = audit(deltas, "--ridge", 40, events="a b\n" * 10).stdout
+    assert "error 0.2000, within epsilon 0.3, with the ridge 40" in text

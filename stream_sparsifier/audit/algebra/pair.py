@@ -44,9 +44,25 @@ class Pair(NamedTuple):
         return self.extend(Pair(2 * np.arange(ground + 1), pins, weights, weights, ground + 1))
 
 
+class Incidence(NamedTuple):
+    """Vertex v lies in the hyperedges `edges[starts[v] : starts[v + 1]]`."""
+
+    starts: Array  # int64
+    edges: Array  # uint32
+
+
+def incidence_of(pair: Pair) -> Incidence:
+    starts = starts_of(np.bincount(pair.pins, minlength=pair.vertex_count))
+    edges = np.empty(len(pair.pins), np.uint32)
+    _list_incident(pair, starts[:-1].copy(), edges)
+    return Incidence(starts, edges)
+
+
 def align(full: Hypergraph, sparse: Hypergraph) -> tuple[Pair, Sequence[Label]]:
     """The pair, and the label of each of its vertices."""
-    # Loops in Python, since one long call into C would keep the GIL from the service's loop.
+    full = _regular(full)
+    sparse = _regular(sparse)
+    # These loop in Python, since one long call into C would keep the GIL from the service's loop.
     numbers = {label: number for number, label in enumerate(full.labels)}
     renumbered = np.array([numbers.setdefault(label, len(numbers)) for label in sparse.labels], np.uint32)
     count = len(numbers)
@@ -71,9 +87,37 @@ def align(full: Hypergraph, sparse: Hypergraph) -> tuple[Pair, Sequence[Label]]:
     return pair, full.labels if count == len(full.labels) else list(numbers)
 
 
+def _regular(hypergraph: Hypergraph) -> Hypergraph:
+    """Without repeated pins, and without hyperedges that have no energy. A hand-built one may have them."""
+    starts = _plain(hypergraph.starts, np.int64)
+    pins = _plain(hypergraph.pins, np.int32)
+    repeats = _repeats_a_pin(starts, pins, np.full(len(hypergraph.labels), -1, np.int64))
+    if repeats or (np.diff(starts) < 2).any() or not hypergraph.weights.all():
+        return Hypergraph.from_edges(hypergraph)
+    return hypergraph
+
+
+@kernel
+def _repeats_a_pin(starts: Array, pins: Array, seen_in: Array) -> bool:
+    for edge in range(len(starts) - 1):
+        for at in range(starts[edge], starts[edge + 1]):
+            if seen_in[pins[at]] == edge:
+                return True
+            seen_in[pins[at]] = edge
+    return False
+
+
 def _plain(array: Array, dtype: type) -> Array:
     """As the kernels were compiled for."""
     return np.require(array, dtype, ["C", "W"])
+
+
+@kernel
+def _list_incident(pair: Pair, free: Array, incident: Array) -> None:
+    for edge in range(len(pair.full)):
+        for at in range(pair.starts[edge], pair.starts[edge + 1]):
+            incident[free[pair.pins[at]]] = edge
+            free[pair.pins[at]] += 1
 
 
 @subkernel
@@ -95,7 +139,8 @@ def _move_matching_weights(source: Pair, target: Pair, table: Array, seen_in: Ar
         slot = key & mask
         while table[slot, 1]:
             slot = (slot + 1) & mask
-        table[slot, 0], table[slot, 1] = key, edge + 1
+        table[slot, 0] = key
+        table[slot, 1] = edge + 1
     for edge in range(len(target.full)):
         key = _set_hash(target, edge)
         slot = key & mask

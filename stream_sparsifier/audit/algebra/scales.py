@@ -5,12 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier.audit.algebra.cuts import components
+from stream_sparsifier.audit.algebra.pair import Pair
 from stream_sparsifier.audit.budget import Budget
-from stream_sparsifier.audit.cuts import components
-from stream_sparsifier.audit.pair import Pair
 
 # In powers of ten. Bands overlap, so that every scale lies well inside one.
-_WIDTH, _STRIDE, _MARGIN = 16, 8, 3
+_WIDTH = 16
+_STRIDE = 8
+_MARGIN = 3
+
+
+def _scales(pair: Pair) -> Array:
+    return np.log10(np.maximum(pair.full, pair.sparse))
+
+
+def is_one_band(pair: Pair) -> bool:
+    return np.ptp(_scales(pair)) <= _WIDTH - _MARGIN
 
 
 def bands(pair: Pair, budget: Budget) -> Iterator[tuple[Pair, Array]]:
@@ -20,10 +30,10 @@ def bands(pair: Pair, budget: Budget) -> Iterator[tuple[Pair, Array]]:
     ones are dropped, and a weak tie from each vertex to a common ground takes their place.
     """
     budget.check()
-    scale = np.log10(np.maximum(pair.full, pair.sparse))
-    if scale.max() - scale.min() <= _WIDTH - _MARGIN:
+    if is_one_band(pair):
         yield pair, np.arange(pair.vertex_count)
         return
+    scale = _scales(pair)
     reweighted = scale[pair.full != pair.sparse]
     highest = reweighted.max()
     for stride in np.flatnonzero(np.bincount(((highest - reweighted) // _STRIDE).astype(int))):

@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
-from stream_sparsifier.audit.pair import Pair
+from stream_sparsifier.audit.algebra.pair import Pair
 
 # A sharpness s > 0 replaces the maximum and minimum in a hyperedge by 2^s-norms about its mean.
 CLIQUE = 0
@@ -34,7 +34,8 @@ def energies(pair: Pair, x: Array, excess: Array) -> tuple[float, float]:
             top, high = (vertex, value) if value > high else (top, high)
             bottom, low = (vertex, value) if value < low else (bottom, low)
         spread = high - low
-        in_full, in_sparse = pair.full[edge] * spread * spread, pair.sparse[edge] * spread * spread
+        in_full = pair.full[edge] * spread * spread
+        in_sparse = pair.sparse[edge] * spread * spread
         full += in_full
         sparse += in_sparse
         excess[top] += in_full - in_sparse
@@ -49,12 +50,15 @@ def smooth_energies(pair: Pair, x: Array, sharpness: int, gradients: Array, scra
         gradients[vertex, 0] = gradients[vertex, 1] = 0.0
     full = sparse = 0.0
     for edge in range(len(pair.full)):
-        start, size = pair.starts[edge], pair.starts[edge + 1] - pair.starts[edge]
+        start = pair.starts[edge]
+        size = pair.starts[edge + 1] - pair.starts[edge]
         origin = x[pair.pins[start]]
         high = low = mean = 0.0
         for i in range(size):
             scratch[i] = value = x[pair.pins[start + i]] - origin
-            high, low, mean = max(high, value), min(low, value), mean + value
+            high = max(high, value)
+            low = min(low, value)
+            mean = mean + value
         mean /= size
         if not low < mean < high:
             continue
@@ -64,7 +68,8 @@ def smooth_energies(pair: Pair, x: Array, sharpness: int, gradients: Array, scra
             energy = _exact_energy(scratch, size, low, high)
         else:
             energy = _norm_energy(scratch, size, low, mean, high, sharpness)
-        in_full, in_sparse = pair.full[edge], pair.sparse[edge]
+        in_full = pair.full[edge]
+        in_sparse = pair.sparse[edge]
         full += in_full * energy
         sparse += in_sparse * energy
         for i in range(size):
@@ -79,7 +84,8 @@ def smooth_energies(pair: Pair, x: Array, sharpness: int, gradients: Array, scra
 
 @subkernel
 def _clique_energy(values: Array, size: int, mean: float) -> float:
-    share, energy = size * pair_share(size), 0.0
+    share = size * pair_share(size)
+    energy = 0.0
     for i in range(size):
         offset = values[i] - mean
         energy += offset * offset
@@ -93,7 +99,8 @@ def _exact_energy(values: Array, size: int, low: float, high: float) -> float:
     for i in range(size):
         highest += values[i] == high
         lowest += values[i] == low
-    up, down = (high - low) / highest, (high - low) / lowest
+    up = (high - low) / highest
+    down = (high - low) / lowest
     for i in range(size):
         values[i] = up * (values[i] == high) - down * (values[i] == low)
     return (high - low) * (high - low)
@@ -101,7 +108,8 @@ def _exact_energy(values: Array, size: int, low: float, high: float) -> float:
 
 @subkernel
 def _norm_energy(values: Array, size: int, low: float, mean: float, high: float, sharpness: int) -> float:
-    per_above, per_below = 1 / (high - mean), 1 / (mean - low)
+    per_above = 1 / (high - mean)
+    per_below = 1 / (mean - low)
     above = below = 0.0
     for i in range(size):
         offset = values[i] - mean
@@ -115,11 +123,15 @@ def _norm_energy(values: Array, size: int, low: float, mean: float, high: float,
         above += power if offset > 0 else 0.0
         below += 0.0 if offset > 0 else power
         values[i] = slope
-    root_above, root_below = above, below
+    root_above = above
+    root_below = below
     for _ in range(sharpness):
-        root_above, root_below = np.sqrt(root_above), np.sqrt(root_below)
+        root_above = np.sqrt(root_above)
+        root_below = np.sqrt(root_below)
     spread = (high - mean) * root_above + (mean - low) * root_below
-    up, down, drift = spread * root_above / above, spread * root_below / below, 0.0
+    up = spread * root_above / above
+    down = spread * root_below / below
+    drift = 0.0
     for i in range(size):
         values[i] *= up if values[i] > 0 else down
         drift += values[i]

@@ -10,9 +10,9 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, grown
 from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier.audit.algebra.energy import pair_share
+from stream_sparsifier.audit.algebra.pair import Pair
 from stream_sparsifier.audit.budget import SLICE, Budget
-from stream_sparsifier.audit.energy import pair_share
-from stream_sparsifier.audit.pair import Pair
 
 
 class Factor(NamedTuple):
@@ -56,7 +56,10 @@ def factorize(pair: Pair, weights: Array, random: np.random.Generator, budget: B
     _expand(pair, weights, graph)
     starts = np.zeros(nodes + 1, np.int64)
     factor = Factor(np.empty(nodes, np.uint32), np.zeros(nodes), starts, np.empty(0, np.uint32), np.empty(0))
-    done, queued, limit, coin = 0, 0, 1, int(random.integers(2**62))
+    done = 0
+    queued = 0
+    limit = 1
+    coin = int(random.integers(2**62))
     while done < nodes:
         budget.check()
         room = starts[done] + nodes + min(SLICE // 8, 4 * edges)
@@ -68,20 +71,38 @@ def factorize(pair: Pair, weights: Array, random: np.random.Generator, budget: B
 @subkernel
 def solve(factor: Factor, vector: Array) -> None:
     """Overwrite `vector`, which has an entry for each node, with about L⁺ times it."""
+    _substitute_forward(factor, vector)
     for step in range(len(factor.pivots)):
-        value = vector[factor.pivots[step]]
-        for at in range(factor.starts[step], factor.starts[step + 1]):
-            vector[factor.neighbours[at]] += factor.shares[at] * value
         vector[factor.pivots[step]] *= factor.inverse_degrees[step]
     _substitute_back(factor, vector)
 
 
-def random_vector(factor: Factor, random: np.random.Generator) -> Array:
-    """About equal energy in every eigenvector. Independent entries would leave next to none in the smooth ones."""
+def unwhiten(factor: Factor, coordinates: Array) -> Array:
+    """T · coordinates, where T Tᵀ is what `solve` applies. The result's energy is about their squared length."""
     vector = np.empty(len(factor.pivots))
-    vector[factor.pivots] = random.standard_normal(len(vector)) * np.sqrt(factor.inverse_degrees)
+    vector[factor.pivots] = coordinates * np.sqrt(factor.inverse_degrees)
     _substitute_back(factor, vector)
     return vector
+
+
+def whiten(factor: Factor, vector: Array) -> Array:
+    """Tᵀ · vector, which has an entry for each step of the elimination."""
+    vector = vector.copy()
+    _substitute_forward(factor, vector)
+    return vector[factor.pivots] * np.sqrt(factor.inverse_degrees)
+
+
+def random_vector(factor: Factor, random: np.random.Generator) -> Array:
+    """About equal energy in every eigenvector. Independent entries would leave next to none in the smooth ones."""
+    return unwhiten(factor, random.standard_normal(len(factor.pivots)))
+
+
+@kernel
+def _substitute_forward(factor: Factor, vector: Array) -> None:
+    for step in range(len(factor.pivots)):
+        value = vector[factor.pivots[step]]
+        for at in range(factor.starts[step], factor.starts[step + 1]):
+            vector[factor.neighbours[at]] += factor.shares[at] * value
 
 
 @kernel
@@ -95,7 +116,8 @@ def _substitute_back(factor: Factor, vector: Array) -> None:
 
 @subkernel
 def _attach(graph: _Graph, half: int, node: int) -> None:
-    graph.following[half], graph.first[node] = graph.first[node], half
+    graph.following[half] = graph.first[node]
+    graph.first[node] = half
     graph.targets[half ^ 1] = node
     if graph.counts[node] >= 0:
         graph.counts[node] += 1
@@ -103,10 +125,12 @@ def _attach(graph: _Graph, half: int, node: int) -> None:
 
 @kernel
 def _expand(pair: Pair, weights: Array, graph: _Graph) -> None:
-    edge, centre = 0, pair.vertex_count
+    edge = 0
+    centre = pair.vertex_count
     for hyperedge in range(len(weights)):
         if weights[hyperedge] > 0:
-            start, size = pair.starts[hyperedge], pair.starts[hyperedge + 1] - pair.starts[hyperedge]
+            start = pair.starts[hyperedge]
+            size = pair.starts[hyperedge + 1] - pair.starts[hyperedge]
             for i in range(1 if size == 2 else size):
                 graph.weights[edge] = weights[hyperedge] * pair_share(size) * (size if size > 3 else 1)
                 _attach(graph, 2 * edge, np.int64(pair.pins[start + i]))
@@ -118,7 +142,8 @@ def _expand(pair: Pair, weights: Array, graph: _Graph) -> None:
 @subkernel
 def _gather(graph: _Graph, node: int) -> int:
     """Merge the node's parallel edges and list the rest in `around`, the lightest first. Returns their number."""
-    count, half = 0, graph.first[node]
+    count = 0
+    half = graph.first[node]
     while half >= 0:
         if graph.weights[half >> 1] > 0:
             target = graph.targets[half]
@@ -137,11 +162,15 @@ def _gather(graph: _Graph, node: int) -> int:
     while gap > 1:  # Shell sort, since a kernel cannot allocate.
         gap = gap // 3 + 1 if gap > 2 else 1
         for i in range(gap, count):
-            half, weight, at = graph.around[i], graph.sums[i], i
+            half = graph.around[i]
+            weight = graph.sums[i]
+            at = i
             while at >= gap and graph.sums[at - gap] > weight:
-                graph.around[at], graph.sums[at] = graph.around[at - gap], graph.sums[at - gap]
+                graph.around[at] = graph.around[at - gap]
+                graph.sums[at] = graph.sums[at - gap]
                 at -= gap
-            graph.around[at], graph.sums[at] = half, weight
+            graph.around[at] = half
+            graph.sums[at] = weight
     for i in range(1, count):
         graph.sums[i] += graph.sums[i - 1]
     return count
@@ -159,23 +188,29 @@ def _eliminate_some(
             limit += 1 + limit // 3
             for node in range(nodes):
                 if 0 <= graph.counts[node] <= limit:
-                    factor.pivots[queued], graph.counts[node] = node, -1
+                    factor.pivots[queued] = node
+                    graph.counts[node] = -1
                     queued += 1
             continue
-        count, start = _gather(graph, np.int64(factor.pivots[done])), factor.starts[done]
+        count = _gather(graph, np.int64(factor.pivots[done]))
+        start = factor.starts[done]
         degree = graph.sums[count - 1] if count else np.inf
-        factor.inverse_degrees[done], factor.starts[done + 1] = 1 / degree, start + count
+        factor.inverse_degrees[done] = 1 / degree
+        factor.starts[done + 1] = start + count
         for i in range(count):
             half = graph.around[i]
-            neighbour, share = graph.targets[half], graph.weights[half >> 1] / degree
-            factor.neighbours[start + i], factor.shares[start + i] = neighbour, share
+            neighbour = graph.targets[half]
+            share = graph.weights[half >> 1] / degree
+            factor.neighbours[start + i] = neighbour
+            factor.shares[start + i] = share
             # The edge from this neighbour now leads to a later one, drawn by weight. The last has none.
             rest = graph.weights[half >> 1] = 0.0
             if i < count - 1:
                 rest = degree - graph.sums[i]
                 coin = coin * 6364136223846793005 + 1442695040888963407
                 drawn = graph.sums[i] + rest * ((coin >> 33) & 0x7FFFFFFF) / 0x80000000
-                low, high = i + 1, count - 1
+                low = i + 1
+                high = count - 1
                 while low < high:
                     middle = (low + high) >> 1
                     low, high = (middle + 1, high) if graph.sums[middle] < drawn else (low, middle)
@@ -184,7 +219,8 @@ def _eliminate_some(
             else:
                 graph.counts[neighbour] -= 1
             if 0 <= graph.counts[neighbour] <= limit:
-                factor.pivots[queued], graph.counts[neighbour] = neighbour, -1
+                factor.pivots[queued] = neighbour
+                graph.counts[neighbour] = -1
                 queued += 1
         done += 1
     return done, queued, limit, coin

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier.audit.algebra.energy import energies
+from stream_sparsifier.audit.algebra.pair import Incidence, Pair
 from stream_sparsifier.audit.budget import SLICE, Budget
-from stream_sparsifier.audit.energy import energies
-from stream_sparsifier.audit.pair import Pair
 
 # A vertex tries these moves, in units at which it alone would have all the energy, and then these shares of the
 # vector's lowest and highest value.
@@ -28,24 +28,26 @@ class _Work(NamedTuple):
 
 
 class Climb:
-    def __init__(self, pair: Pair, degrees: Array, budget: Budget) -> None:
-        self._pair, self._budget = pair, budget
-        starts = starts_of(np.bincount(pair.pins, minlength=pair.vertex_count))
-        incident = np.empty(len(pair.pins), np.uint32)
-        _list_incident(pair, starts[:-1].copy(), incident)
-        self._work = _Work(starts, incident, np.empty((len(pair.full), 4)), degrees, np.zeros((3, _TRIES)))
+    def __init__(self, pair: Pair, incidence: Incidence, degrees: Array, budget: Budget) -> None:
+        self._pair = pair
+        self._budget = budget
+        self._work = _Work(*incidence, np.empty((len(pair.full), 4)), degrees, np.zeros((3, _TRIES)))
 
     def run(self, start: Array, sign: float, passes: int) -> Array:
         """Raise sign · log(Q_full / Q_sparse) until it stalls, or the passes or the time are used up."""
-        x, reached = start - self.background(start), -np.inf
+        x = start - self.background(start)
+        reached = -np.inf
         for _ in range(passes):
             full, sparse = energies(self._pair, x, np.zeros(len(x)))
             if not (0 < full < np.inf and 0 < sparse < np.inf):
                 break
-            before, reached = reached, sign * (np.log(full) - np.log(sparse))
+            before = reached
+            reached = sign * (np.log(full) - np.log(sparse))
             if reached - before < 2e-3 * abs(reached):
                 break
-            vertex, low, high = 0, x.min(), x.max()
+            vertex = 0
+            low = x.min()
+            high = x.max()
             while vertex < len(x):
                 if not self._budget.allows_step():
                     return x
@@ -59,35 +61,35 @@ class Climb:
         return x[order[np.searchsorted(volume, volume[-1] / 2)]]
 
 
-@kernel
-def _list_incident(pair: Pair, free: Array, incident: Array) -> None:
-    for edge in range(len(pair.full)):
-        for at in range(pair.starts[edge], pair.starts[edge + 1]):
-            incident[free[pair.pins[at]]] = edge
-            free[pair.pins[at]] += 1
-
-
 @subkernel
 def _find_ends(pair: Pair, ends: Array, x: Array, edge: int) -> None:
     low = next_low = np.inf
     high = next_high = -np.inf
     for at in range(pair.starts[edge], pair.starts[edge + 1]):
         value = x[pair.pins[at]]
-        next_low, low = min(next_low, max(low, value)), min(low, value)
-        next_high, high = max(next_high, min(high, value)), max(high, value)
-    ends[edge, 0], ends[edge, 1], ends[edge, 2], ends[edge, 3] = low, next_low, next_high, high
+        next_low = min(next_low, max(low, value))
+        low = min(low, value)
+        next_high = max(next_high, min(high, value))
+        high = max(high, value)
+    ends[edge, 0] = low
+    ends[edge, 1] = next_low
+    ends[edge, 2] = next_high
+    ends[edge, 3] = high
 
 
 @subkernel
 def _try_values(pair: Pair, work: _Work, vertex: int, value: float) -> None:
-    ends, tries = work.ends, work.tries
+    ends = work.ends
+    tries = work.tries
     for i in range(_TRIES):
         tries[1, i] = tries[2, i] = 0.0
     for at in range(work.starts[vertex], work.starts[vertex + 1]):
         edge = work.incident[at]
         low = ends[edge, 1] if value == ends[edge, 0] else ends[edge, 0]
         high = ends[edge, 2] if value == ends[edge, 3] else ends[edge, 3]
-        spread, full, sparse = ends[edge, 3] - ends[edge, 0], pair.full[edge], pair.sparse[edge]
+        spread = ends[edge, 3] - ends[edge, 0]
+        full = pair.full[edge]
+        sparse = pair.sparse[edge]
         for i in range(tries.shape[1]):
             tried = tries[0, i]
             wider = (tried if tried > high else high) - (tried if tried < low else low)
@@ -98,8 +100,10 @@ def _try_values(pair: Pair, work: _Work, vertex: int, value: float) -> None:
 
 @subkernel
 def _move(pair: Pair, work: _Work, x: Array, vertex: int, value: float) -> int:
-    ends, visited = work.ends, 0
-    lower, upper = min(x[vertex], value), max(x[vertex], value)
+    ends = work.ends
+    visited = 0
+    lower = min(x[vertex], value)
+    upper = max(x[vertex], value)
     x[vertex] = value
     for at in range(work.starts[vertex], work.starts[vertex + 1]):
         edge = np.int64(work.incident[at])
@@ -118,25 +122,31 @@ def _climb(
     pair: Pair, work: _Work, x: Array, sign: float, vertex: int, full: float, sparse: float, low: float, high: float
 ) -> tuple[int, float, float]:
     """Move each vertex from `vertex` on to its best value, for one slice. Returns the next one and both energies."""
-    tries, visited = work.tries, 0
+    tries = work.tries
+    visited = 0
     if vertex == 0:
         for edge in range(len(pair.full)):
             _find_ends(pair, work.ends, x, edge)
     for i in range(len(_SHARES)):
-        tries[0, len(_MOVES) + 2 * i], tries[0, len(_MOVES) + 2 * i + 1] = _SHARES[i] * low, _SHARES[i] * high
+        tries[0, len(_MOVES) + 2 * i] = _SHARES[i] * low
+        tries[0, len(_MOVES) + 2 * i + 1] = _SHARES[i] * high
     while vertex < len(x) and visited < SLICE:
         unit = np.sqrt(sparse / work.degrees[vertex]) if work.degrees[vertex] else 0.0
         for i in range(len(_MOVES)):
             tries[0, i] = x[vertex] + unit * _MOVES[i]
         _try_values(pair, work, vertex, x[vertex])
-        best, best_score = -1, sign * full / sparse + 1e-9
+        best = -1
+        best_score = sign * full / sparse + 1e-9
         for i in range(_TRIES):
-            new_full, new_sparse = full + tries[1, i], sparse + tries[2, i]
+            new_full = full + tries[1, i]
+            new_sparse = sparse + tries[2, i]
             # An energy that all but cancels is only rounding.
             if new_full > 1e-6 * full and new_sparse > 1e-6 * sparse and sign * new_full / new_sparse > best_score:
-                best, best_score = i, sign * new_full / new_sparse
+                best = i
+                best_score = sign * new_full / new_sparse
         if best >= 0:
-            full, sparse = full + tries[1, best], sparse + tries[2, best]
+            full = full + tries[1, best]
+            sparse = sparse + tries[2, best]
             visited += _move(pair, work, x, vertex, tries[0, best])
         visited += 8 + 3 * (work.starts[vertex + 1] - work.starts[vertex])
         vertex += 1

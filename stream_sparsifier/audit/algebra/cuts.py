@@ -4,17 +4,18 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
-from stream_sparsifier.audit.pair import Pair
+from stream_sparsifier.audit.algebra.pair import Pair
 
 
 def components(pair: Pair, joining: Array) -> tuple[Array, Array]:
     """Each vertex's component under the hyperedges marked `joining`, and which hyperedges lie across components."""
-    component, across = np.arange(pair.vertex_count), np.zeros(len(joining), bool)
+    component = np.arange(pair.vertex_count)
+    across = np.zeros(len(joining), bool)
     _join(pair, joining, component, across)
     return component, across
 
 
-def loose_component(pair: Pair, joining: Array) -> Array | None:
+def detached_component(pair: Pair, joining: Array) -> Array | None:
     """The indicator of the smallest component of `joining` that another hyperedge leaves, if there is one."""
     component, across = components(pair, joining)
     if not across.any():
@@ -36,8 +37,8 @@ def degrees(pair: Pair) -> Array:
     return totals
 
 
-def lean(full: Array, sparse: Array) -> Array:
-    """From −1 to 1, growing with full / sparse; 0 where both are."""
+def relative_difference(full: Array, sparse: Array) -> Array:
+    """From −1 to 1. It orders as full / sparse does, but is finite where sparse is 0."""
     return np.divide(full - sparse, full + sparse, out=np.zeros(len(full)), where=full + sparse > 0)
 
 
@@ -85,17 +86,22 @@ def _best_prefix(pair: Pair, rank: Array, steps: Array, sign: float) -> int:
     for edge in range(len(pair.full)):
         first = last = rank[pair.pins[pair.starts[edge]]]
         for at in range(pair.starts[edge] + 1, pair.starts[edge + 1]):
-            first, last = min(first, rank[pair.pins[at]]), max(last, rank[pair.pins[at]])
+            first = min(first, rank[pair.pins[at]])
+            last = max(last, rank[pair.pins[at]])
         steps[first, 0] += pair.full[edge]
         steps[first, 1] += pair.sparse[edge]
         steps[first, 2] += pair.full[edge] + pair.sparse[edge]
         steps[last, 0] -= pair.full[edge]
         steps[last, 1] -= pair.sparse[edge]
     full = sparse = added = 0.0
-    best, best_lean = 0, -1.0
+    best = 0
+    best_difference = -1.0
     for prefix in range(len(rank) - 1):
-        full, sparse, added = full + steps[prefix, 0], sparse + steps[prefix, 1], added + steps[prefix, 2]
+        full = full + steps[prefix, 0]
+        sparse = sparse + steps[prefix, 1]
+        added = added + steps[prefix, 2]
         # A running sum this far below what went into it is only rounding.
-        if full + sparse > 1e-12 * added and sign * (full - sparse) > best_lean * (full + sparse):
-            best, best_lean = prefix, sign * (full - sparse) / (full + sparse)
+        if full + sparse > 1e-12 * added and sign * (full - sparse) > best_difference * (full + sparse):
+            best = prefix
+            best_difference = sign * (full - sparse) / (full + sparse)
     return best
