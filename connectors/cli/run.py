@@ -9,6 +9,7 @@ import click
 from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings, replication_option
 from connectors.cli.monitoring_options import monitoring, monitoring_options
 from connectors.cli.options import Parsed, commit_every_option, engine_options, window_option
+from connectors.cli.record_options import mapping_options, registry_from, registry_options
 from connectors.kafka.service.run_settings import RunSettings
 from stream_sparsifier.settings import parse_duration
 
@@ -21,12 +22,19 @@ def _duration_option(flag: str, help: str) -> Any:
 
 
 @click.command(context_settings={"auto_envvar_prefix": "SPARSIFIER"})
-@click.option("--input", type=KAFKA_NAME, required=True, help="The topic of events.")
+@click.option("--input", type=KAFKA_NAME, required=True, help="The topic of events, or of your own records.")
 @click.option("--output", type=KAFKA_NAME, required=True, help="The topic of deltas. It is created if it is missing.")
 @click.option(
     "--group", type=KAFKA_NAME, help="Instances of a group share the partitions.  [default: OUTPUT.sparsifier]"
 )
 @client_options()
+@mapping_options
+@registry_options
+@click.option(
+    "--accept-new-mapping",
+    is_flag=True,
+    help="If the field options differ from the state's, read the input again and publish the difference.",
+)
 @engine_options
 @window_option
 @commit_every_option
@@ -66,8 +74,9 @@ def run(**options: Any) -> None:
     with monitoring(options) as monitor:
         client = client_settings(options)
         assert client
+        registry = registry_from(options)
         options["group"] = options["group"] or f"{options['output']}.sparsifier"
-        settings = RunSettings(client=client, **options)
+        settings = RunSettings(client=client, registry=registry, **options)
 
         from connectors.kafka.service.service import Service
 

@@ -15,6 +15,8 @@ class Health:
         self._last_beat, self._allowed_silence = clock(), max(timeout, STARTUP_SECONDS)
         self.broker_reachable: bool | None = None
         self.replica_shortage: str | None = None
+        self.registry_wait: str | None = None
+        self.only_refusals: str | None = None
         self.stopping = False
         # Replaced and never changed in place, since the probes read it from their own threads.
         self.restoring: frozenset[int] = frozenset()
@@ -39,4 +41,4 @@ class Health:
             return "cut off from the broker"
         if restoring := self.restoring:
             return f"restoring partition {', '.join(map(str, sorted(restoring)))}"
-        return self.why_unhealthy()
+        return self.registry_wait or self.only_refusals or self.why_unhealthy()

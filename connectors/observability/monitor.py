@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from stream_sparsifier.sparsifier import Sparsifier
 
 SUMMARY_SECONDS = 60.0
+TOO_MANY_REFUSED = 1000
+"""So many refused records with none accepted show that the options do not fit the topic."""
+_SLOW_REGISTRY_SECONDS = 5.0
 
 
 def _say(level: int, event: str, message: str, **fields: object) -> None:
@@ -40,6 +43,7 @@ class Monitor:
         self._partitions: dict[int, Tally] = {}
         self._summary_started, self._summary_events, self._summary_deltas = time.monotonic(), 0, 0
         self._throttle_logged: dict[str, float] = {}
+        self._registry_wait_began: float | None = None
         self.health = health = Health(health_timeout)
         self._metrics = metrics = Metrics(epsilon, engine, audit_budget)
         metrics.ready.set_function(lambda: not health.why_not_ready())
@@ -85,6 +89,24 @@ class Monitor:
         self.health.replica_shortage = description
         if description and description != before:
             _say(logging.WARNING, "replica_shortage", "Nothing can be committed, with {reason}", reason=description)
+
+    def waiting_for_registry(self, reason: str | None, has_failed: bool = False) -> None:
+        """Records wait for their schema, or with None no longer do. A first request gets a few seconds' grace."""
+        before = self.health.registry_wait
+        if reason is None:
+            self._registry_wait_began = self.health.registry_wait = None
+            if before:
+                _say(logging.INFO, "registry_reachable", "No longer waiting for the schema registry")
+            return
+        if self._registry_wait_began is None:
+            self._registry_wait_began = time.monotonic()
+        is_slow = time.monotonic() - self._registry_wait_began > _SLOW_REGISTRY_SECONDS
+        if has_failed or (is_slow and not before):
+            self.health.registry_wait = f"waiting for the schema registry: {reason}"
+            if self.health.registry_wait != before:
+                _say(
+                    logging.WARNING, "registry_unavailable", "Waiting for the schema registry: {reason}", reason=reason
+                )
 
     def throttled(self, request: str, seconds: float) -> None:
         """A broker's quota has held back "produce" or "fetch" requests for this long."""
@@ -147,6 +169,7 @@ class Monitor:
                     self._summary_deltas += sum(commit.deltas.values())
                     self._log_refusals(commit, tally)
                     self.live_audit.note_change(commit.partition)
+            self._check_refusals(next((commit.refusals[0][1] for commit in commits if commit.refusals), None))
             self._summarize()
 
     def aborted(self, reason: object) -> None:
@@ -169,6 +192,7 @@ class Monitor:
                 self.health.restoring -= {partition}
                 self.live_audit.forget(partition)
                 self._metrics.remove_partition(partition)
+                self._check_refusals(None)
                 _say(logging.INFO, "handed_over", "Partition {partition} handed over", partition=partition)
 
     def stopping(self) -> None:
@@ -183,6 +207,18 @@ class Monitor:
             message = "Partition {partition} refused {records} record(s), such as {example}"
             _say(logging.WARNING, "refused", message, example=example[:1000], **fields)
             tally.unlogged_refusals = 0
+
+    def _check_refusals(self, example: str | None) -> None:
+        counts = [tally.only_refused for tally in self._partitions.values()]
+        records = sum(filter(None, counts))
+        if None in counts or records < TOO_MANY_REFUSED:
+            self.health.only_refusals = None
+            return
+        if not self.health.only_refusals:
+            advice = f"For example, {example[:1000]}" if example else "`stream-sparsifier preview` shows why"
+            message = "All {records} records so far were refused, so the options do not fit the topic. {advice}"
+            _say(logging.ERROR, "all_refused", message, records=records, advice=advice)
+        self.health.only_refusals = f"all {records} records so far were refused: see the log"
 
     def _summarize(self) -> None:
         if (seconds := time.monotonic() - self._summary_started) < SUMMARY_SECONDS:

@@ -20,12 +20,14 @@ class PartitionCommit(NamedTuple):
     deltas: Mapping[str, int]  # `Commit.counts`.
     refusals: Sequence[tuple[str, str]] = ()  # For each refused record: its cause, and a message with its place.
     oldest_record_ms: float | None = None
+    only_refused: int | None = None  # How many records were refused so far. None once one has been accepted.
 
 
 class Tally:
     def __init__(self, partition: int, metrics: Metrics) -> None:
         self.stats = Stats()  # As last counted.
         self.lag = self.unlogged_refusals = 0
+        self.only_refused: int | None = 0
         self._partition, self._metrics = partition, metrics
         self._updates, self._seconds, self._work = 0, 0.0, 0
         self._restore_started = self._quiet_until = self._latency = 0.0
@@ -62,6 +64,7 @@ class Tally:
         """Returns the number of updates in the commit."""
         metrics, partition = self._metrics, self._partition
         before, self.stats = self.stats, commit.stats
+        self.only_refused = commit.only_refused
 
         def gained(total: str) -> Any:
             return max(getattr(commit.stats, total) - getattr(before, total), 0)

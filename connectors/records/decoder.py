@@ -14,7 +14,7 @@ from connectors.records.formats.json_values import split_wrapper
 from connectors.records.formats.record import Record, wanted_names
 from connectors.records.mapping.mapper import Mapper
 from connectors.records.mapping.options import Mapping
-from connectors.records.mapping.paths import HEADER
+from connectors.records.mapping.paths import HEADER, KEY
 from connectors.records.mapping.projection import Projection
 from connectors.records.splicing import Replacement, spliced
 from stream_sparsifier import Batch, Decoder
@@ -58,13 +58,14 @@ class RecordDecoder:
     ) -> None:
         self._mapping = mapping
         self._id_from_key = id_from_key
-        self.is_native = mapping.is_native and registry is None
-        """Only then can `records` do without the keys and the times."""
+        self._is_native = mapping.is_native and registry is None
+        self.needs_keys = bool(id_from_key or mapping.envelope or any(path.source == KEY for path in mapping.paths))
+        """Otherwise `records` needs the keys only if there is a tombstone."""
         self._events = Decoder(timed, id_from_key, None if mapping.has_rows else max_delta_bytes)
         self._mapper = Mapper(mapping, timed=timed, id_from_key=id_from_key, partitions=partitions)
         self._deserializer = Deserializer(registry, wanted_names(mapping))
         self._adviser = Adviser(mapping, has_registry=registry is not None)
-        self._projection = None if self.is_native else Projection.of(mapping, id_from_key)
+        self._projection = None if self._is_native else Projection.of(mapping, id_from_key)
         self._reads_headers = any(path.source == HEADER for path in mapping.paths)
         self._unseen_paths_checked = False
         self._is_first_batch = True
@@ -76,7 +77,7 @@ class RecordDecoder:
 
     def lines(self, text: bytes) -> Batch:
         """One record a line. A blank line is a record of no events."""
-        if self.is_native:
+        if self._is_native:
             batch = self._events.lines(text)
             return self._second_look(batch, _Input(_split_lines(text), self._deserializer)) if batch.refusals else batch
         return self._mapped(_Input(_split_lines(text), self._deserializer, is_file=True))
@@ -90,7 +91,7 @@ class RecordDecoder:
     ) -> Batch:
         """Raises `RegistryUnavailable` if a schema is not at hand yet. Then call it again with the same records."""
         records = _Input(values, self._deserializer, keys, timestamps, headers)
-        if self.is_native:
+        if self._is_native:
             return self._second_look(self._events.records(values, keys, timestamps), records)
         if schemas := self._deserializer.schemas:
             schemas.begin_attempt()
@@ -239,8 +240,3 @@ def _packed_events(batch: Batch, record: int) -> bytes:
 def _deletes(batch: Batch, record: int) -> bool:
     start, end = batch.part(record, record + 1).span
     return start < end and bool(batch.data[start + packed.AT_OP] == packed.DELETE)
-
-
-def warm_up_decoder() -> None:
-    """Compiles or loads the kernel that reads field paths."""
-    RecordDecoder(Mapping(weight_field=())).records([b'{"vertices": [1, 2]}'], None, [0])

@@ -59,7 +59,10 @@ class Records:
 
     def record(self, index: int) -> tuple[bytes | None, bytes | None, Headers]:
         row = self.table[index : index + 1]
-        count, at = decode_varint(self.data, int(row[0, HEADERS]))
+        return self._slices(row, KEY_START)[0], self._slices(row, VALUE_START)[0], self.headers(index)
+
+    def headers(self, index: int) -> Headers:
+        count, at = decode_varint(self.data, self.table.item(index, HEADERS))
         headers: Headers = []
         for _ in range(count):
             size, at = decode_varint(self.data, at)
@@ -67,7 +70,7 @@ class Records:
             size, at = decode_varint(self.data, at + size)
             headers.append((name, None if size < 0 else self.data[at : at + size]))
             at += max(size, 0)
-        return self._slices(row, KEY_START)[0], self._slices(row, VALUE_START)[0], headers
+        return headers
 
     def _slices(self, rows: np.ndarray, column: int) -> list[bytes | None]:
         data, starts, ends = self.data, rows[:, column].tolist(), rows[:, column + 1].tolist()

@@ -15,8 +15,9 @@ from connectors.kafka.service.state.format import Context
 from connectors.kafka.service.state.writer import StateRecords, StateWriter
 from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
+from connectors.kafka.topic_decoder import TopicDecoder
 from connectors.observability.monitor import PartitionCommit
-from stream_sparsifier import Batch, Commit, Decoder, Sparsifier
+from stream_sparsifier import Batch, Commit, Sparsifier
 
 _DELTA_KEY_BYTES = 64
 
@@ -36,7 +37,16 @@ class Outgoing(NamedTuple):
 
 
 class Refused(Exception):
-    """With `--on-error fail`: the records before this one are applied, and the offset is this one's."""
+    """The service must stop at a record. Those before it are applied, and the offset is this one's."""
+
+
+def max_delta_bytes(settings: RunSettings, topics: Topics) -> int:
+    return topics.output.max_message_bytes - FRAMING_BYTES - _DELTA_KEY_BYTES - len(claim_headers(settings.group))
+
+
+def is_blank(sparsifier: Sparsifier) -> bool:
+    """It holds nothing, and has never published anything."""
+    return not sparsifier.commit_number and not sparsifier.stats.input_hyperedges
 
 
 class Partition:
@@ -49,6 +59,7 @@ class Partition:
         guard: TombstoneGuard,
         settings: RunSettings,
         topics: Topics,
+        only_refused: int = 0,
     ) -> None:
         self.number, self.sparsifier, self.state_writer, self.guard = number, sparsifier, state_writer, guard
         self.offset = position.offset
@@ -60,12 +71,18 @@ class Partition:
         self.pending_bytes = 0
         self.pending_events = 0
         self._settings, self._topics = settings, topics
-        beside_delta = FRAMING_BYTES + _DELTA_KEY_BYTES + len(claim_headers(settings.group))
-        self._decoder = Decoder(
+        self._decoder = TopicDecoder(
+            settings.mapping,
+            settings.registry,
             timed=bool(settings.window and settings.window.timed),
             id_from_key=settings.id_from_key,
-            max_delta_bytes=topics.output.max_message_bytes - beside_delta,
+            max_delta_bytes=max_delta_bytes(settings, topics),
+            partitions=topics.input.partitions,
         )
+        self._mapping = settings.mapping.description
+        self._only_refused = only_refused
+        self.undecoded: Records | None = None
+        """Records that wait for `decode`, which may have to wait for a schema registry."""
         self._unapplied: tuple[Records, Batch] | None = None
         self._refusals: list[tuple[str, str]] = []
         self._dead_letters: list[DeadLetter] = []
@@ -74,7 +91,7 @@ class Partition:
 
     @property
     def has_unapplied(self) -> bool:
-        return self._unapplied is not None
+        return self._unapplied is not None or self.undecoded is not None
 
     @property
     def is_full(self) -> bool:
@@ -82,27 +99,35 @@ class Partition:
 
     @property
     def follows_tombstones(self) -> bool:
-        return self._settings.id_from_key and self._topics.input.compacted
+        settings = self._settings
+        deletes_by_key = settings.id_from_key or settings.mapping.id_field or settings.mapping.envelope
+        return bool(deletes_by_key) and self._topics.input.compacted
 
     @property
     def _commit_every(self) -> int:
         return self._settings.commit_every or self.sparsifier.suggested_commit_every
 
-    def receive(self, records: Records) -> None:
-        """Decodes them in one call. They are then applied by `apply_some`, a commit's worth at a time."""
-        window = self._settings.window
-        keys = records.keys() if self._settings.id_from_key or records.has_tombstones else None
-        timestamps = records.timestamps.tolist() if window and window.timed else None
-        self._unapplied = records, self._decoder.records(records.values(), keys, timestamps)
+    def decode(self) -> tuple[Records, Batch]:
+        """Decodes `undecoded` in one call. The records are then applied by `apply_some`, a commit's worth at a time."""
+        assert self.undecoded is not None
+        self._unapplied = self.undecoded, self._decoder.batch(self.undecoded)
+        self.undecoded = None
+        return self._unapplied
 
     def apply_some(self, max_events: int = UNLIMITED) -> None:
         assert self._unapplied
         records, batch = self._unapplied
         first = len(records) - len(batch)
         head, rest = batch.split(min(self._commit_every - self.pending_events, max_events))
+        failing = self._settings.on_error == "fail"
+        # A dead letter would not do for a truncate that cannot be applied: the whole output would be wrong.
+        truncate = next((refusal.record for refusal in head.refusals if refusal.cause == "truncate"), None)
+        if truncate is not None and self._settings.on_error == "dead-letter":
+            failing = truncate == 0
+            head = batch.part(0, max(truncate, 1))
+            rest = batch.part(len(head), len(batch))
         self._unapplied = (records, rest) if len(rest) else None
         self._changed()
-        failing = self._settings.on_error == "fail"
         for refusal in self.sparsifier.apply(head, stop_at_refusal=failing):
             index = first + refusal.record
             offset = int(records.offsets[index])
@@ -111,7 +136,8 @@ class Partition:
                 self.offset = offset
                 self.epoch = records.epoch_at(offset)
                 self._unapplied = None
-                raise Refused(message)
+                choices = "skip" if refusal.cause == "truncate" else "skip or dead-letter"
+                raise Refused(f"{message}. To go on past it, run with --on-error {choices}")
             self._refusals.append((refusal.cause, message))
             self.pending_bytes += len(message)
             if rejected := self._topics.rejected:
@@ -148,12 +174,21 @@ class Partition:
         commit = self.sparsifier.commit(self.offset)
         assert commit.journal is not None
         source, output = self._topics.input, self._topics.output
+        stats = self.sparsifier.stats
+        has_accepted = bool(stats.inserts or stats.deletes or not is_blank(self.sparsifier))
+        self._only_refused = 0 if has_accepted else self._only_refused + len(self._refusals)
         context = Context(
-            source.id, output.id, source.partitions, output.partitions, self.guard.current_at_ms, input_epoch=self.epoch
+            *(source.id, output.id, source.partitions, output.partitions, self.guard.current_at_ms),
+            input_epoch=self.epoch,
+            mapping=self._mapping,
+            has_registry=self._settings.registry is not None,
+            only_refused=self._only_refused,
         )
         state = self.state_writer.records(commit.journal, self.sparsifier, context, max_snapshot_bytes)
-        stats = self.sparsifier.stats
-        report = PartitionCommit(self.number, stats, commit.counts, self._refusals, self._oldest_record_ms)
+        only_refused = None if has_accepted else self._only_refused
+        report = PartitionCommit(
+            self.number, stats, commit.counts, self._refusals, self._oldest_record_ms, only_refused
+        )
         outgoing = Outgoing(
             partition=self.number,
             offset=self.offset,

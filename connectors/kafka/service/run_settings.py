@@ -1,12 +1,16 @@
 """All that `run` can be told."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.config.names import check_name
+from connectors.records.mapping.options import Mapping
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, BundleSize, Settings, Window
+
+if TYPE_CHECKING:
+    from connectors.records.formats.registry import Registry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +27,9 @@ class RunSettings:
     seed: int = 0
     window: Window | None = None
     id_from_key: bool = False
+    mapping: Mapping = field(default_factory=Mapping)
+    registry: "Registry | None" = None
+    accept_new_mapping: bool = False
     on_error: str = "dead-letter"
     skip_lost_events: bool = False
     commit_every: int | None = None

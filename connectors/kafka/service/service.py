@@ -23,6 +23,7 @@ from connectors.kafka.service.topics.prepare import warn_of_weaknesses
 from connectors.kafka.service.topics.replicas import replica_shortage, warn_of_few_replicas
 from connectors.kafka.service.watcher import Changed, Watcher
 from connectors.observability.monitor import Monitor
+from connectors.records.warmup import warm_up_mapping
 from stream_sparsifier.warmup import warm_up
 
 _log = logging.getLogger(__name__)
@@ -72,6 +73,7 @@ class Service:
         # Compiling takes too long for a member of a group.
         warm_up(self._settings.engine)
         warm_up_client()
+        warm_up_mapping(self._settings.mapping, has_registry=self._settings.registry is not None)
         self._monitor.warm_up()
         self.started = True
         try:

@@ -13,10 +13,12 @@ from connectors.kafka.client.reader import Reader
 from connectors.kafka.service.commit.publisher import Publisher
 from connectors.kafka.service.partition import Outgoing, Partition, Refused
 from connectors.kafka.service.run_settings import RunSettings
+from connectors.kafka.service.split_check import SplitCheck
 from connectors.kafka.service.state.restore import Restoration
 from connectors.kafka.service.topics import Topics
 from connectors.kafka.service.watcher import Watcher
 from connectors.observability.monitor import Monitor
+from connectors.records.errors import RegistryUnavailable, SchemaPending
 from stream_sparsifier.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -50,6 +52,7 @@ class Session:
         self._generation: Any = None
         self._partitions: dict[int, Partition] = {}
         self._restorations: dict[int, Restoration] = {}
+        self._split_check = SplitCheck(settings, topics.input, admin)
         self._restore_slots = threading.Semaphore(_RESTORES_AT_ONCE)
 
     def run(self) -> None:
@@ -61,12 +64,13 @@ class Session:
                     continue
                 self._adopt_restored()
                 self._apply_some()
+                self._split_check.sample_others(self._partitions, self._owned)
                 self._commit_if_due()
                 self._monitor.audit_if_due()
             self._settle()
         except Refused as refusal:
             self._settle()
-            raise InputError(f"{refusal}. To go on past it, run with --on-error skip or dead-letter") from None
+            raise InputError(str(refusal)) from None
         finally:
             for restoration in self._restorations.values():
                 restoration.cancel()
@@ -82,6 +86,14 @@ class Session:
     def _apply_some(self) -> None:
         partitions = self._partitions.values()
         partition = next((partition for partition in partitions if partition.has_unapplied), None) or self._receive()
+        if partition and partition.undecoded is not None:
+            try:
+                records, batch = partition.decode()
+            except RegistryUnavailable as reason:
+                self._monitor.waiting_for_registry(str(reason), has_failed=not isinstance(reason, SchemaPending))
+                return
+            self._split_check.check_own(records, batch, self._partitions)
+        self._monitor.waiting_for_registry(None)
         if partition:
             partition.apply_some(max(self._events_allowed(), 1))
 
@@ -101,7 +113,7 @@ class Session:
         if partition.follows_tombstones and partition.guard.may_have_missed(records):
             self._start_again(partition)
             return None
-        partition.receive(records)
+        partition.undecoded = records
         return partition
 
     def _start_again(self, partition: Partition) -> None:

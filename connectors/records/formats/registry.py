@@ -73,6 +73,7 @@ class Registry:
             raise InputError("a password for the schema registry needs --schema-registry-username")
         if url.scheme == "http" and (settings.ca_file or settings.certificate_file):
             raise InputError("certificates for the schema registry need a URL that begins with https")
+        self._known: dict[str, Schema] = {}
         self._tls = _tls_context(settings) if url.scheme == "https" else None
 
     def schema(self, schema_id: SchemaId) -> Schema:
@@ -89,6 +90,12 @@ class Registry:
         return self._get(path, f"version {reference.version} of the subject {reference.subject!r}")
 
     def _get(self, path: str, what: str) -> Schema:
+        """A schema never changes, so all partitions share one answer."""
+        if path not in self._known:
+            self._known[path] = self._fetch(path, what)
+        return self._known[path]
+
+    def _fetch(self, path: str, what: str) -> Schema:
         status, body = self._request(path)
         try:
             if status == 200:

@@ -1,5 +1,6 @@
 """What a user can say about which field of a record is which."""
 
+import hashlib
 import shlex
 from dataclasses import dataclass, fields
 
@@ -8,6 +9,8 @@ from stream_sparsifier.errors import InputError
 
 ENVELOPES = ("debezium",)
 NANOSECONDS_IN = {"d": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+_LONGEST_DESCRIPTION = 400
 
 Paths = tuple[FieldPath, ...] | None
 
@@ -87,13 +90,21 @@ class Mapping:
             given |= {"id": self.id_field, "vertices": self.vertices_field, "weight": self.weight_field}
         return [name for name, paths in given.items() if paths is None]
 
+    @property
+    def description(self) -> str:
+        """What saved state remembers of the mapping: the options, or if they are long their start and a digest."""
+        text = str(self)
+        if len(text.encode()) <= _LONGEST_DESCRIPTION:
+            return text
+        return f"{text[:100]}... (SHA-256 {hashlib.sha256(text.encode()).hexdigest()[:32]})"
+
     def check_fits_files(self) -> None:
         for path in self.paths:
             if path.source in (KEY, HEADER):
                 raise InputError(f"the records of a file have no keys or headers, so {path} names nothing")
 
     def __str__(self) -> str:
-        """The options as a shell takes them. Saved state holds this text, so its spelling must not change."""
+        """The options as a shell takes them. Saved state depends on this spelling."""
         words = []
         for each in fields(self):
             value = getattr(self, each.name)

@@ -1,6 +1,7 @@
 """Gathers rows into hyperedges, and keeps their window."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
@@ -19,6 +20,13 @@ _CHUNK_EVENTS = 8192  # Each check for room must assume that all of so many rows
 _CHUNK_BYTES = 4 << 20
 _UNLIMITED = 2**62
 _UNCHECKED = -1
+
+
+class Shared(NamedTuple):
+    record: int
+    edge: str
+    other: int
+    """The key of the rows that have this hyperedge."""
 
 
 class Rows:
@@ -107,18 +115,18 @@ class Rows:
             yield Batch(data, np.array([0, size]), np.array([0, len(chunk)]), [], 0, 1)
         kernels.mark_passed_on(self.store)
 
-    def first_shared(self, batch: Batch, others: Iterable["Rows"]) -> tuple[int, str, "Rows"] | None:
-        """A record of the batch whose hyperedge is live in one of the others and not here: with its id, and where."""
+    def first_shared(self, batch: Batch, others: Mapping[int, "Rows"]) -> Shared | None:
+        """Looks for a record of the batch whose hyperedge is live in one of the others, and not here."""
         start, end = batch.span
         events = np.empty((end - start) // packed.HEADER.size, np.int64)
         events = events[: kernels.list_memberships(batch.data, start, end, events)]
         events = events[~self._are_live(batch.data, events)]
-        for other in others:
+        for number, other in others.items():
             for event in events[other._are_live(batch.data, events)][:1].tolist():
                 label_at = event + packed.AT_LABELS + 2
                 length = int.from_bytes(batch.data[label_at - 2 : label_at].tobytes(), "little")
                 edge = msgspec.json.decode(batch.data[label_at : label_at + length].tobytes())
-                return batch.record_at(event), edge, other
+                return Shared(batch.record_at(event), edge, number)
         return None
 
     def _are_live(self, data: Array, events: Array) -> Array:

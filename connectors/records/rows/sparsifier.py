@@ -84,7 +84,7 @@ def warm_up_rows() -> None:
     """Compiles or loads every kernel that rows use."""
     rows = Rows(Window(1))
     batch = Decoder().lines(b'{"vertices": ["basket", "tea"]}')
-    rows.first_shared(batch, [])
+    rows.first_shared(batch, {})
     rows.apply(batch)
     list(rows.changes())
     saving.with_snapshot(rows, b"")

@@ -31,6 +31,9 @@ class Context(NamedTuple):
     output_partitions: int
     current_at_ms: int  # See `TombstoneGuard`.
     input_epoch: int = -1  # The leader epoch of the last record that was read; -1 if that is not known.
+    mapping: str = ""  # See `Mapping.description`.
+    has_registry: bool = False
+    only_refused: int = 0  # How many records were refused, as long as none has been accepted.
 
 
 class Chunk(NamedTuple):

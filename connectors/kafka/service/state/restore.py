@@ -10,7 +10,7 @@ from connectors.kafka.background import in_background
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.positions import Leaders, Position
 from connectors.kafka.client.reader import POLL_SECONDS, read_range
-from connectors.kafka.service.partition import Outgoing, Partition
+from connectors.kafka.service.partition import Outgoing, Partition, is_blank, max_delta_bytes
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.service.state.format import Context, SavedState, decode_chunk
 from connectors.kafka.service.state.output_check import OutputCheck
@@ -19,6 +19,7 @@ from connectors.kafka.service.state.writer import StateWriter
 from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
 from connectors.observability.monitor import Monitor
+from connectors.records.sparsifiers import load_sparsifier
 from stream_sparsifier import Sparsifier, StateError
 
 _log = logging.getLogger(__name__)
@@ -108,18 +109,43 @@ class Restoration:
             self._check_context(saved.context)
         else:
             self._check_is_new()
-        journals, arguments = saved.journals(), self._settings.sparsifier_arguments
-        sparsifier = Sparsifier.load(saved.snapshot, journals, partition=self._number, journal=True, **arguments)
+        settings = self._settings
+        journals = saved.journals()
+        arguments = settings.sparsifier_arguments | {"partition": self._number, "journal": True}
+        limit = max_delta_bytes(settings, self._topics)
+        sparsifier = load_sparsifier(settings.mapping, saved.snapshot, journals, limit, **arguments)
         self._stop_if_cancelled()
-        position = self._input_position(
-            Position(sparsifier.offset, saved.context.input_epoch) if saved.context else None
-        )
+        resumed = saved.context if saved.context and not self._must_read_again(saved.context, sparsifier) else None
+        position = self._input_position(Position(sparsifier.offset, resumed.input_epoch) if resumed else None)
         writer = StateWriter(self._topics.state, self.state_end, saved.sequence, journals)
         if saved.context:
             writer.receipt = self._check_output(sparsifier, saved.sequence, receipt)
-        current_at_ms = saved.context.current_at_ms if saved.context else None
-        guard = TombstoneGuard(self._topics.input.delete_retention_ms, current_at_ms)
-        return Partition(self._number, position, sparsifier, writer, guard, self._settings, self._topics)
+        if saved.context and not resumed:
+            sparsifier.clear()
+        guard = TombstoneGuard(self._topics.input.delete_retention_ms, resumed.current_at_ms if resumed else None)
+        only_refused = resumed.only_refused if resumed else 0
+        return Partition(self._number, position, sparsifier, writer, guard, settings, self._topics, only_refused)
+
+    def _must_read_again(self, context: Context, sparsifier: Sparsifier) -> bool:
+        """Whether the records so far were read in another way. Raises if that is so and the user has not agreed."""
+        settings = self._settings
+        mapping = settings.mapping.description
+        if is_blank(sparsifier):
+            # Nothing can be lost, and this is how a first attempt with the wrong options is put right.
+            if mapping == context.mapping and (context.has_registry or not settings.registry):
+                return False
+        elif mapping == context.mapping:
+            return False
+        elif not settings.accept_new_mapping:
+            raise OperationError(
+                f"the state of the group {settings.group} was built with {context.mapping or 'no field options'}, and "
+                f"this run has {mapping or 'none'}, so new records would not fit the old. Go back to those options; or "
+                "stop all instances and add --accept-new-mapping, which reads the input again from its beginning and "
+                f"publishes the difference; or {_START_OVER}"
+            )
+        message = "Partition %d was read with other options before; reading it from the beginning again"
+        _log.warning(message, self._number, extra={"event": "mapping_changed", "partition": self._number})
+        return True
 
     def _check_output(self, sparsifier: Sparsifier, sequence: int, receipt: Receipt | None) -> Receipt:
         """Returns the receipt of the restored commit. If the group has none, one is made from the topics."""

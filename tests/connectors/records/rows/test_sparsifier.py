@@ -188,5 +188,5 @@ def test_a_hyperedge_that_is_live_elsewhere_is_found():
     here, there = RowSparsifier(), RowSparsifier()
     here.apply(batch_of(ROWS, basket(1, "a")))
     there.apply(batch_of(ROWS, basket(2, "a") + basket(3, "a") + basket(3, "a", op="delete")))
-    assert here.rows.first_shared(batch_of(ROWS, basket(1, "b") + basket(3, "b")), [there.rows]) is None
-    assert here.rows.first_shared(batch_of(ROWS, basket(1, "b") + basket(2, "b")), [there.rows]) == (1, "2", there.rows)
+    assert here.rows.first_shared(batch_of(ROWS, basket(1, "b") + basket(3, "b")), {4: there.rows}) is None
+    assert here.rows.first_shared(batch_of(ROWS, basket(1, "b") + basket(2, "b")), {4: there.rows}) == (1, "2", 4)

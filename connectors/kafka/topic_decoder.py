@@ -1,0 +1,27 @@
+"""Fetched records to a batch of events."""
+
+from typing import TYPE_CHECKING, Any
+
+from connectors.kafka.client.records import Records
+from connectors.records.decoder import RecordDecoder
+from connectors.records.mapping.options import Mapping
+from stream_sparsifier import Batch
+
+if TYPE_CHECKING:
+    from connectors.records.formats.registry import Registry
+
+
+class TopicDecoder:
+    """For one partition. It takes the arguments of `RecordDecoder`, and cuts from the records only what that needs."""
+
+    def __init__(self, mapping: Mapping, registry: "Registry | None", *, timed: bool, **settings: Any) -> None:
+        self._timed = timed
+        self._decoder = RecordDecoder(mapping, registry, timed=timed, **settings)
+
+    def batch(self, records: Records) -> Batch:
+        """Raises `RegistryUnavailable` if a schema is not at hand yet. Then call it again with the same records."""
+        decoder = self._decoder
+        keys = records.keys() if decoder.needs_keys or records.has_tombstones else None
+        timestamps = records.timestamps.tolist() if self._timed else None
+        headers = records.headers if decoder.needs_headers(records.data) else None
+        return decoder.records(records.values(), keys, timestamps, headers)
