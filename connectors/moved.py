@@ -7,12 +7,12 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 NEW_NAMES = {
-    "connectors.files.columns": "connectors.files.formats.tables.columns",
+    "connectors.files.columns": "connectors.files.formats.tables.names",
     "connectors.files.compression": "connectors.files.text.compression",
     "connectors.files.encoding": "connectors.files.text.encoding",
-    "connectors.files.hif": "connectors.files.formats.hif",
+    "connectors.files.hif": "connectors.files.formats.json.hif",
     "connectors.files.hmetis": "connectors.files.formats.hmetis",
-    "connectors.files.json_events": "connectors.files.formats.json_events",
+    "connectors.files.json_events": "connectors.files.formats.json.event_lines",
     "connectors.files.labels": "connectors.files.text.labels",
     "connectors.files.laplacian": "connectors.files.formats.graphs.laplacian",
     "connectors.files.line_syntax": "connectors.files.text.line_syntax",
@@ -23,8 +23,9 @@ NEW_NAMES = {
     "connectors.files.progress": "connectors.files.text.progress",
     "connectors.files.source": "connectors.files.text.source",
     "connectors.files.spill": "connectors.files.formats.spill",
+    "connectors.files.text_detection": "connectors.files.detection",
     "connectors.files.table": "connectors.files.formats.tables.delimited",
-    "connectors.files.table_rows": "connectors.files.formats.tables.rows",
+    "connectors.files.table_rows": "connectors.files.formats.tables.reading.rows",
     "connectors.kafka.options": "connectors.cli.kafka_options",
     "connectors.kafka.client_settings": "connectors.kafka.config.client_settings",
     "connectors.kafka.dead_letters": "connectors.kafka.service.dead_letters",

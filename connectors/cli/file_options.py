@@ -8,7 +8,14 @@ from typing import Any
 import click
 
 from connectors.cli.options import Decorator, Parsed, combined
-from connectors.files.options import INPUT_FORMATS, OUTPUT_FORMATS, SEPARATORS, ReadOptions
+from connectors.files.options import (
+    INPUT_FORMATS,
+    MATRIX_LAYOUTS,
+    OUTPUT_FORMATS,
+    SEPARATORS,
+    TABLE_LAYOUTS,
+    ReadOptions,
+)
 from connectors.files.text.encoding import check_encoding
 from stream_sparsifier.errors import InputError
 
@@ -21,7 +28,9 @@ def _parse_separator(text: str) -> str:
 
 
 encoding_option = click.option(
-    "--encoding", type=Parsed("name", check_encoding), help="Of the input, such as cp1252.  [default: UTF-8, 16 or 32]"
+    "--encoding",
+    type=Parsed("name", check_encoding),
+    help="Of the input, such as cp1252.  [default: UTF-8, 16 or 32, or cp1252 if plausible]",
 )
 
 _read_options = combined(
@@ -33,8 +42,14 @@ _read_options = combined(
     encoding_option,
     click.option("--separator", type=Parsed("name", _parse_separator), help=f"One of {', '.join(SEPARATORS)}."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table's weights."),
-    click.option("--edge-column", metavar="NAME|N", help="The table's column that names the hyperedge."),
-    click.option("--vertex-column", metavar="NAME|N", help="The table's column that names the vertex."),
+    click.option(
+        "--layout",
+        type=click.Choice(TABLE_LAYOUTS + MATRIX_LAYOUTS, case_sensitive=False),
+        help="A table is long (a row a vertex) or wide (a row a hyperedge). A matrix has its hyperedges in its rows "
+        "or its columns, or is a graph's adjacency matrix.",
+    ),
+    click.option("--edge-column", metavar="NAME|N,...", help="The table's columns that name the hyperedge."),
+    click.option("--vertex-column", metavar="NAME|N,...", help="The table's columns that hold vertices."),
     click.option("--weight-column", metavar="NAME|N", help="The table's column of weights; '' for none."),
     click.option("--time-column", metavar="NAME|N", help="The table's column of times; '' for none."),
     click.option(
@@ -42,7 +57,25 @@ _read_options = combined(
         metavar="s|ms|PATTERN",
         help="Of times outside JSON events: an epoch unit, or a pattern such as %d/%m/%Y.  [default: ISO 8601 or ms]",
     ),
-    click.option("--no-header", "header", flag_value=False, default=True, help="The table's first row is data."),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether the table's first row names its columns.  [default: told from the rows]",
+    ),
+    click.option(
+        "--missing", metavar="TEXT", multiple=True, help="A cell that is no vertex, such as NA. May be repeated."
+    ),
+    click.option("--list-separator", metavar="TEXT", help="What splits a cell into several vertices, such as '|'."),
+    click.option("--verbatim", is_flag=True, help="Take each cell as one label: NA, 11.0 and a|b too."),
+    click.option(
+        "--hash-labels/--no-hash-labels",
+        default=None,
+        help="Whether #word is a label or begins a comment.  [default: told from the lines]",
+    ),
+    click.option(
+        "--skip-lines", metavar="N", type=click.IntRange(min=0), default=0, help="Leave out the first N lines."
+    ),
+    click.option("--sheet", metavar="NAME|N", help="The workbook's sheet.  [default: the first with a table]"),
 )
 
 

@@ -27,6 +27,8 @@ class Description:
     encoding: str | None = "UTF-8"
     """None for a file that is not text."""
     separator: str | None = None
+    part: str | None = None
+    """Which part of the file was read, such as a workbook's sheet."""
     columns: list[str] = field(default_factory=list)
     """What each column that was used stands for."""
     ignored_columns: list[str] = field(default_factory=list)
@@ -52,7 +54,7 @@ class Description:
 
     def lines(self) -> list[str]:
         """The summary that the commands print."""
-        details = ", ".join(filter(None, [self.encoding, self.separator and f"split by {self.separator}s"]))
+        details = ", ".join(filter(None, [self.part, self.encoding, self.separator and f"split by {self.separator}s"]))
         lines = [f"read {self.name} as {self.title} (--format {self.format})" + (details and f": {details}")]
         if self.columns:
             lines.append(f"  columns: {'; '.join(self.columns)}")

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Protocol
 
 from connectors.files.blocks import Block
 from connectors.files.description import Description
-from connectors.files.detection import detect_format
+from connectors.files.detection import choose_reading
 from connectors.files.formats import nverts_names
 from connectors.files.options import ReadOptions
 from connectors.files.refusals import Refusals
@@ -15,18 +14,6 @@ from connectors.files.text.source import open_source
 
 if TYPE_CHECKING:
     from stream_sparsifier import Batch
-
-# Module and function. Only the reader that is needed is imported, since a short replay is mostly start-up.
-_READERS = {
-    "jsonl": "json_events:read_json_lines",
-    "json": "json_events:read_json_array",
-    "lines": "lines:read_lines",
-    "csv": "tables.delimited:read_table",
-    "tsv": "tables.delimited:read_table",
-    "hif": "hif:read_hif",
-    "hmetis": "hmetis:read_hmetis",
-    "nverts": "nverts:read_nverts",
-}
 
 
 class LineDecoder(Protocol):
@@ -60,11 +47,12 @@ class Batches(Iterator[tuple[Block, "Batch"]]):
 def open_batches(path: str, options: ReadOptions, decoder: LineDecoder, *, progress: bool = True) -> Iterator[Batches]:
     """The file's events, about a MiB at a time. Record i of a batch is line i of its block."""
     path = nverts_names.resolve(path) if options.format in (None, "nverts") else path
-    with open_source(path, options.encoding, progress=progress) as source:
-        format = options.format or detect_format(source, options)
-        source.description.format = source.description.title = format
-        read = resolve_name(f"connectors.files.formats.{_READERS[format]}")
-        yield Batches(read(source, options), decoder, source.description)
+    with open_source(path, options.encoding, progress=progress, skip_lines=options.skip_lines) as source:
+        reading = choose_reading(source, options)
+        assert reading.read
+        source.description.format = reading.format
+        source.description.title = reading.title
+        yield Batches(reading.read(source), decoder, source.description)
 
 
 def describe_file(

@@ -7,9 +7,11 @@ from typing import BinaryIO
 
 import msgspec
 
-from connectors.files.formats import hif, hmetis, json_events, lines
-from connectors.files.formats.graphs import laplacian
-from connectors.files.formats.tables import delimited
+from connectors.files.formats import hmetis, lines
+from connectors.files.formats.extras import import_extra
+from connectors.files.formats.graphs import edge_list, laplacian
+from connectors.files.formats.json import event_array, event_lines, hif
+from connectors.files.formats.tables import delimited, parquet
 from connectors.files.output import is_stream, open_output
 from connectors.files.text.source import suffix_of
 from stream_sparsifier.errors import InputError
@@ -17,17 +19,26 @@ from stream_sparsifier.hypergraph import Hypergraph
 
 # A writer may return something that the user should know.
 _WRITERS: dict[str, Callable[[Hypergraph, BinaryIO], str | None]] = {
-    "jsonl": json_events.write_json_lines,
-    "json": json_events.write_json_array,
+    "jsonl": event_lines.write_json_lines,
+    "json": event_array.write_json_array,
     "lines": lines.write_lines,
     "csv": partial(delimited.write_table, separator=","),
     "tsv": partial(delimited.write_table, separator="\t"),
     "hif": hif.write_hif,
     "hmetis": hmetis.write_hmetis,
+    "edgelist": edge_list.write_edge_list,
+    "parquet": partial(parquet.write_parquet, as_lists=False),
+    "parquet-lists": partial(parquet.write_parquet, as_lists=True),
     "npz": partial(laplacian.write_laplacian, matrix_market=False),
     "mtx": partial(laplacian.write_laplacian, matrix_market=True),
 }
-_BY_SUFFIX = {name: name for name in _WRITERS} | {"ndjson": "jsonl", "txt": "lines", "json": "hif", "hgr": "hmetis"}
+_BY_SUFFIX = {name: name for name in _WRITERS} | {
+    "ndjson": "jsonl",
+    "txt": "lines",
+    "json": "hif",
+    "hgr": "hmetis",
+    "edges": "edgelist",
+}
 _NUMBERED = ("hmetis", "npz", "mtx")
 
 
@@ -41,8 +52,12 @@ def open_writer(
     """
     format = format or ("jsonl" if path == "-" else _BY_SUFFIX.get(suffix_of(path)))
     if format is None:
-        suffixes = ", ".join(f".{suffix}" for suffix in ("jsonl", "txt", "csv", "tsv", "hif", "hgr", "npz", "mtx"))
+        suffixes = ", ".join(
+            f".{suffix}" for suffix in ("jsonl", "txt", "csv", "tsv", "hif", "hgr", "edges", "parquet", "npz", "mtx")
+        )
         raise InputError(f"cannot tell a format from the name {path}: use one of {suffixes}, or add --output-format")
+    if format.startswith("parquet"):
+        import_extra("pyarrow", "parquet", "writing Parquet")
     if format in _NUMBERED and not labels_path and path != "-" and not is_stream(path):
         labels_path = f"{path.removesuffix('.gz')}.labels"
     with ExitStack() as stack:

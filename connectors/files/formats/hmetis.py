@@ -1,6 +1,5 @@
 """hMETIS files, for KaHyPar and Mt-KaHyPar: a header `m n [fmt]`, a line a hyperedge, then any vertex weights."""
 
-import logging
 import math
 import re
 from collections.abc import Iterator
@@ -9,9 +8,11 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
+from connectors.files.evidence import Evidence, Strength
 from connectors.files.options import ReadOptions
 from connectors.files.text.line_syntax import COMMENT_STARTS, distinct
-from connectors.files.text.source import Source
+from connectors.files.text.numbers import whole_numbers
+from connectors.files.text.source import Source, suffix_of
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_VERTICES
@@ -19,12 +20,11 @@ from stream_sparsifier.hypergraph import Hypergraph
 
 MAX_COUNT = 2**31 - 1
 
-_log = logging.getLogger(__name__)
 _HEADER = re.compile(r"([0-9]{1,30})\s+([0-9]{1,30})(?:\s+0*(0|1|10|11))?")
-_NOT_A_NUMBER = re.compile(r"[^0-9\s]|[0-9]{19}")
 _COMMENT = re.compile(f"[{''.join(COMMENT_STARTS)}].*")
 # Partitioners add weights up in 32 bits. Half of that leaves room for rounding up.
 _WEIGHT_BUDGET = 2**30
+_LINES_BEYOND_CHANCE = 20
 
 
 class Header(NamedTuple):
@@ -64,7 +64,24 @@ def without_comment(line: str) -> str:
     return _COMMENT.sub("", line).strip()
 
 
-def read_hmetis(source: Source, options: ReadOptions) -> Iterator[Block]:
+def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
+    """A first line whose counts fit the rest may be a header, or a hyperedge that fits by chance."""
+    if options.format or suffix_of(source.path) in ("hgr", "hmetis"):
+        return
+    sample = source.sample()
+    header = Header.parse(sample.data[0]) if sample.data else None
+    if not header or max(header.edges, header.vertices) > MAX_COUNT:
+        return
+    body = list(map(without_comment, sample.data[1:]))
+    if not body or len(body) > header.lines or (sample.is_all and len(body) < header.lines):
+        return
+    pins = [word for line in body[: header.edges] for word in line.split()[header.edge_weights :]]
+    if all(re.fullmatch("[1-9][0-9]{0,9}", pin) and int(pin) <= header.vertices for pin in pins):
+        fits_exactly = sample.is_all and len(body) >= _LINES_BEYOND_CHANCE and str(header.vertices) in pins
+        yield Evidence(Strength.LIKELY if fits_exactly else Strength.PLAUSIBLE, "the first line counts the rest")
+
+
+def read(source: Source, options: ReadOptions) -> Iterator[Block]:
     return pack(_hyperedges(source), line_of(source.name))
 
 
@@ -89,16 +106,18 @@ def _hyperedges(source: Source) -> Iterator[tuple[int, Record]]:
             yield number, _event(numbers, header)
         except EventError as error:
             yield number, Unreadable(error, line)
+    if source.is_cut:
+        return
     if signs and header.vertices != header.edges:
-        raise source.error(header_line, "this is a METIS graph (`n m`, then each vertex's neighbours), not hMETIS")
+        raise source.error(header_line, "this is a METIS graph, not hMETIS: add --format metis")
     if signs:
-        _log.warning("%s: read as hMETIS, though it is also a valid METIS graph", source.name)
+        source.description.warn("read as hMETIS, though it is also a valid METIS graph: --format metis chooses that")
     if count < header.lines:
         if header.edge_weights or header.vertex_weights or count + blanks_between != header.edges:
             raise source.error(last_line, f"the file ends after {count:,} of the header's {header.lines:,} lines")
-        _log.warning("%s: %d blank lines were read as empty hyperedges", source.name, blanks_between)
+        source.description.warn(f"{blanks_between} blank lines were read as empty hyperedges")
     if header.vertex_weights:
-        _log.warning("%s: weights of vertices are ignored", source.name)
+        source.description.warn("weights of vertices are ignored")
 
 
 def _read_header(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int, Header]:
@@ -112,13 +131,10 @@ def _read_header(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int,
 
 
 def _numbers(text: str, header: Header) -> list[int]:
-    words = text.split()
-    if len(words) > MAX_VERTICES:
-        words = [*words[: header.edge_weights], *distinct(words[header.edge_weights :])]
-    if fault := _NOT_A_NUMBER.search(text):
-        word = text[text.rfind(" ", 0, fault.start()) + 1 :].partition(" ")[0]
-        raise EventError(f"hMETIS has whole numbers of 32 bits, not {quote(word)}", "syntax")
-    return list(map(int, words))
+    if len(text) > 2 * MAX_VERTICES:
+        words = text.split()
+        text = " ".join([*words[: header.edge_weights], *distinct(words[header.edge_weights :])])
+    return whole_numbers(text)
 
 
 def _event(numbers: list[int], header: Header) -> Record:

@@ -1,13 +1,13 @@
 """The public temporal data sets: NAME-nverts, NAME-simplices and NAME-times, each a column of numbers."""
 
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import islice
 
 from connectors.files.blocks import Block, line_of, pack, quote
-from connectors.files.formats.nverts_names import PART, find_part
+from connectors.files.evidence import CERTAIN, Evidence
+from connectors.files.formats.nverts_names import PART, find_part, is_label_list, is_part
 from connectors.files.formats.spill import scratch_database
 from connectors.files.options import ReadOptions
 from connectors.files.text.line_syntax import COMMENT_STARTS
@@ -16,11 +16,17 @@ from connectors.files.text.source import Source, open_source
 from stream_sparsifier.errors import EventError, InputError
 from stream_sparsifier.events import MAX_VERTICES
 
-_log = logging.getLogger(__name__)
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,18}")
 
 
-def read_nverts(source: Source, options: ReadOptions) -> Iterator[Block]:
+def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
+    if is_part(source.path):
+        yield CERTAIN
+    elif is_label_list(source.path) and not options.format:
+        raise InputError(f"{source.name}: this lists a data set's labels; its hyperedges are in NAME-nverts.txt")
+
+
+def read(source: Source, options: ReadOptions) -> Iterator[Block]:
     """Hyperedges come in time order, and at equal times in the order of the file."""
     if not (part := PART.fullmatch(source.path)):
         raise InputError(f"{source.name}: this format is read from the files NAME-nverts.txt and NAME-simplices.txt")
@@ -34,7 +40,7 @@ def read_nverts(source: Source, options: ReadOptions) -> Iterator[Block]:
         )
         assert simplices
         if not times:
-            _log.warning("%s: %s-times.txt is missing, so the order is that of the file", source.name, part[1])
+            source.description.warn(f"{part[1]}-times.txt is missing, so the order is that of the file")
         database = stack.enter_context(scratch_database(source.name))
         database.execute("CREATE TABLE edges (line, time, event)")
         rows = _hyperedges(source, simplices, times, options)

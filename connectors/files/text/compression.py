@@ -10,21 +10,36 @@ MAX_RATIO = 200
 MAX_BYTES_AT_RATIO = 32 * 2**20
 
 GZIP_MAGIC = b"\x1f\x8b"
+# The fifth byte begins a Thrift structure, and tells the file from text that begins with the word PAR1.
+PARQUET_MAGIC = b"PAR1\x15"
+_CONTAINERS = {PARQUET_MAGIC: "parquet", b"PK\x03\x04": "xlsx"}
 _GZIP_FRAMING = zlib.MAX_WBITS | 16
 _OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a workbook: unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook: save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook: save it as xlsx or CSV",
     b"\xfd7zXZ\x00": "packed with xz: pipe it through xzcat",
     b"\x28\xb5\x2f\xfd": "packed with zstd: pipe it through zstdcat",
     b"BZh91AY": "packed with bzip2: pipe it through bzcat",
+    b"ARROW1\0": "an Arrow file: save it as Parquet",
+    b"\x93NUMPY": "a NumPy array: save it with savetxt or scipy.io.mmwrite",
     GZIP_MAGIC: "gzipped twice: pipe it through zcat",
 }
 
 
-def refuse_containers(start: bytes, name: str) -> None:
+def container_of(start: bytes, name: str) -> str | None:
+    """The binary format that a file with this start is in, or None for text."""
     for magic, advice in _OTHER_CONTAINERS.items():
         if start.startswith(magic):
             raise InputError(f"{name}: not text, but {advice}")
+    return next((format for magic, format in _CONTAINERS.items() if start.startswith(magic)), None)
+
+
+def check_expansion(packed: int, unpacked: int, name: str) -> None:
+    """Holds the compression inside a workbook or a Parquet file to the same limit as gzip."""
+    if unpacked > max(MAX_BYTES_AT_RATIO, MAX_RATIO * packed):
+        raise InputError(
+            f"{name}: looks like a bomb: its {packed:,} bytes expand beyond {MAX_BYTES_AT_RATIO >> 20} MiB and the "
+            f"limit of {MAX_RATIO} to 1. If you trust it, save it as CSV"
+        )
 
 
 def gunzip(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:

@@ -5,25 +5,36 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import cache
 
-from connectors.files.options import SEPARATORS
+from connectors.files.options import SEPARATOR_NAMES
 from connectors.files.text.labels import parse_label
+from connectors.files.text.source import COMMENT_STARTS as COMMENT_STARTS
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_VERTICES
 from stream_sparsifier.hypergraph import Label
 
-COMMENT_STARTS = ("#", "%")
 NUMBERS_ONLY = re.compile(r"[0-9 \t,;]*")
 
 _GUESSABLE = "\t;,"
-_NAMES = {separator: name for name, separator in SEPARATORS.items()}
 _QUOTED = r"""(?P<double>"(?:[^"]++|"")*+")|(?P<single>'[^']++')"""
 _QUOTED_OR_COMMENT = re.compile(rf"""(?<![^\s,;])(?:(?:{_QUOTED})(?![^\s,;])|(?<!\S)[#%].*)""")
+_HASH_LABEL = re.compile(r"#(?=\w)(?!weight[=:])")
+# No decoded text holds a lone surrogate.
+_HIDDEN_HASH = "\ud823"
 _NEEDS_CARE = re.compile(r"""["'#%]""")
+
+
+def protect_hash_labels(line: str) -> str:
+    """Hides each `#` that begins a label from the rules for comments. `restore_hash_label` brings it back."""
+    return _HASH_LABEL.sub(_HIDDEN_HASH, line)
+
+
+def restore_hash_label(label: Label) -> Label:
+    return label.replace(_HIDDEN_HASH, "#") if isinstance(label, str) else label
 
 
 def declared_separator(lines: list[str]) -> str | None:
     """Excel's convention of a first line `sep=;`."""
-    return lines[0][4:] if lines and lines[0][:4].lower() == "sep=" and lines[0][4:] in _NAMES else None
+    return lines[0][4:] if lines and lines[0][:4].lower() == "sep=" and lines[0][4:] in SEPARATOR_NAMES else None
 
 
 def guess_separator(lines: list[str]) -> str:
@@ -50,8 +61,8 @@ def check_separator(line: str, separator: str, spaced_labels: bool) -> None:
     inside = "x".join(labels)
     if other := next((other for other in others if other in inside), None):
         raise EventError(
-            f"a {_NAMES[other]} here may split vertices or belong to one, in a file that seems split by "
-            f"{_NAMES[separator]}s: name the separator with --separator, or quote the label",
+            f"a {SEPARATOR_NAMES[other]} here may split vertices or belong to one, in a file that seems split by "
+            f"{SEPARATOR_NAMES[separator]}s: name the separator with --separator, or quote the label",
             "syntax",
         )
 

@@ -16,6 +16,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[. '’\xa0\u202f][0-9]{3})+(?:,[0-9]*)?"),
 }
 _COMPACT_DATE = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])")
+_NOT_A_WHOLE_NUMBER = re.compile(r"[^0-9\s]|[0-9]{19}")
 _EPOCH_UNITS = {None: 1, "ms": 1, "s": 1000}
 
 
@@ -45,12 +46,27 @@ class DecimalMark:
         if len(self._seen) < 2 and ("." in text or "," in text) and not _EITHER_WAY.fullmatch(text):
             self._seen.update(mark for mark in ".," if _is_weight(text, mark))
 
+    @property
+    def is_point(self) -> bool:
+        """Whether a number such as `1.234` is known to mean what it does in JSON."""
+        if self._given or len(self._seen) == 1:
+            return (self._given or min(self._seen)) == "."
+        return not self._seen and "." not in self._doubtful
+
     def parse(self, text: str) -> float:
         if self._given or len(self._seen) == 1:
             return parse_weight(text, self._given or min(self._seen))
         if _EITHER_WAY.fullmatch(text) and (self._seen or text[-4] in self._doubtful):
             raise EventError(f"the weight {text} can be read in two ways: name the mark with --decimal", "weight")
         return parse_weight(text, "," if _is_weight(text, ",") and not _is_weight(text, ".") else ".")
+
+
+def whole_numbers(text: str) -> list[int]:
+    """The numbers on a line of a partitioner's file."""
+    if fault := _NOT_A_WHOLE_NUMBER.search(text):
+        word = text[text.rfind(" ", 0, fault.start()) + 1 :].partition(" ")[0]
+        raise EventError(f"a whole number is due, not {quote(word)}", "syntax")
+    return list(map(int, text.split()))
 
 
 def parse_time(text: str, time_format: str | None) -> int:

@@ -20,10 +20,13 @@ class Bar:
         if self._progress:
             self._progress.advance(self._progress.task_ids[0], amount)
 
-    def track(self, items: Iterable[Item], total: int) -> Iterator[Item]:
-        """Runs the bar again, for a format whose events begin only when the whole file has been read."""
+    def restart(self, total: int) -> None:
         if self._progress:
             self._progress.reset(self._progress.task_ids[0], total=total)
+
+    def track(self, items: Iterable[Item], total: int) -> Iterator[Item]:
+        """Runs the bar again, for a format whose events begin only when the whole file has been read."""
+        self.restart(total)
         for number, item in enumerate(items, 1):
             if not number % 1024:
                 self.advance(1024)

@@ -2,16 +2,20 @@
 
 import codecs
 import os
+import re
 import stat
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
 from io import BufferedReader
-from itertools import chain
-from typing import NamedTuple, cast
+from itertools import chain, takewhile
+from typing import IO, NamedTuple, cast
 
 from connectors.files.description import Description
-from connectors.files.text.compression import CHUNK_BYTES, GZIP_MAGIC, gunzip, refuse_containers
+from connectors.files.text.compression import CHUNK_BYTES, GZIP_MAGIC, PARQUET_MAGIC, container_of, gunzip
 from connectors.files.text.encoding import ENCODING_ADVICE, to_utf8
 from connectors.files.text.progress import Bar, progress_bar
 from stream_sparsifier.errors import InputError
@@ -20,6 +24,9 @@ from stream_sparsifier.events import MAX_LINE_BYTES
 LINE_TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 NOT_UTF8 = f"the text is not UTF-8: {ENCODING_ADVICE}"
 SAMPLE_BYTES = 2**18
+COMMENT_STARTS = ("#", "%")
+
+_DATA_LINE = re.compile(rb"^[^\S\n]*+([^#%\s].*)", re.MULTILINE)
 
 
 class Lines(NamedTuple):
@@ -29,20 +36,56 @@ class Lines(NamedTuple):
     data: bytes | None
 
 
+@dataclass(frozen=True)
+class Sample:
+    """The first lines of a file, from which its format is told."""
+
+    lines: list[str]
+    is_all: bool
+
+    @cached_property
+    def data(self) -> list[str]:
+        """The lines that are neither blank nor comments, trimmed."""
+        trimmed = map(str.strip, self.lines)
+        return [line for line in trimmed if line.strip(" \t,;\x1a") and not line.startswith(COMMENT_STARTS)]
+
+    @cached_property
+    def top_comments(self) -> list[str]:
+        """The comments above the first line of data."""
+        trimmed = filter(None, map(str.strip, self.lines))
+        return list(takewhile(lambda line: line.startswith(COMMENT_STARTS), trimmed))
+
+
 class Source:
     """Its start can be looked at any number of times; then it is read once."""
 
-    def __init__(self, path: str, chunks: Iterator[bytes], encoding: str | None, bar: Bar) -> None:
-        self.path, self.bar = path, bar
+    def __init__(self, path: str, chunks: Iterator[bytes], encoding: str | None, bar: Bar, skip_lines: int = 0) -> None:
+        self.path = path
+        self.bar = bar
         self.name = name_of(path)
         self.description = Description(self.name)
+        self.is_trial = False
+        """This is a copy of a file's start, on which a reading is being tried."""
+        self.is_cut = False
+        """This is such a copy, and the file goes on."""
+        self._start = b""
+        self._sample: Sample | None = None
         start = _take(chunks, 4)
         if start.startswith(GZIP_MAGIC):
             chunks = gunzip(chain([start], chunks), self.name)
             start = _take(chunks, 4)
-        refuse_containers(start, self.name)
-        self._chunks = _with_line_feeds(to_utf8(start, chunks, encoding, self.name))
-        self._start = b""
+        if start == PARQUET_MAGIC[:4]:
+            start += _take(chunks, 1)
+        self.container = container_of(start, self.name)
+        """The name of a binary format, or None for text."""
+        if self.container:
+            self.description.encoding = None
+            self._chunks: Iterator[bytes] = chain([start], chunks)
+        else:
+            self._chunks = _with_line_feeds(to_utf8(start, chunks, encoding, self.description))
+        if skip_lines and not self.container:
+            self._chunks = _with_first_lines_blank(self._chunks, skip_lines)
+            self.description.skip("first line", skip_lines)
 
     def peek(self, size: int) -> bytes:
         """The first `size` bytes, or all if there are fewer."""
@@ -56,22 +99,53 @@ class Source:
                 break
         return text.partition(b"\n")[0]
 
-    def sample(self) -> tuple[list[str], bool]:
-        """The first lines, and whether they are all of them."""
-        start = self.peek(SAMPLE_BYTES)
-        lines, is_all = start.decode(errors="replace").split("\n"), len(start) < SAMPLE_BYTES
-        if not lines[-1] or (not is_all and len(lines) > 1):
-            lines.pop()
-        return [line.removesuffix("\r") for line in lines], is_all
+    def first_data_line(self) -> bytes:
+        """The first line that is neither blank nor a comment."""
+        first = self.first_line()
+        if not first.startswith((b"#", b"%")):
+            return first
+        found = _DATA_LINE.search(self.peek(len(first) + SAMPLE_BYTES))
+        return found[1] if found else b""
 
-    def document(self) -> bytes:
-        return b"".join(chain([self._start], self._chunks))
+    def sample(self) -> Sample:
+        if not self._sample:
+            start = self.peek(SAMPLE_BYTES)
+            is_all = len(start) < SAMPLE_BYTES
+            lines = start.removesuffix(b"\x1a").decode(errors="replace").split("\n")
+            if not lines[-1] or (not is_all and len(lines) > 1):
+                lines.pop()
+            self._sample = Sample([line.removesuffix("\r").removeprefix("\ufeff") for line in lines], is_all)
+        return self._sample
+
+    def copy_of_start(self) -> "Source":
+        """The whole lines of the sample, as a source of their own that logs no warnings."""
+        start = b"" if self.container else self.peek(SAMPLE_BYTES)
+        is_cut = len(start) == SAMPLE_BYTES
+        copy = Source(self.path, iter([]), "utf-8", Bar())
+        copy._start = start[: start.rfind(b"\n") + 1] if is_cut else start
+        copy.description.logs_warnings = False
+        copy.is_trial = True
+        copy.is_cut = is_cut
+        return copy
+
+    def chunks(self) -> Iterator[bytes]:
+        """All of the file, cut anywhere."""
+        start, self._start = self._start, b""
+        return _in_pieces(chain([start], self._chunks))
+
+    def seekable_copy(self) -> IO[bytes]:
+        """All of a binary file, unpacked into a temporary one, since it may have come gzipped or through a pipe."""
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        file.writelines(self.chunks())
+        file.seek(0)
+        return file
 
     def blocks(self) -> Iterator[Lines]:
         """Each block ends with a newline."""
+        if self.container:
+            raise InputError(f"{self.name}: not text, but {self.container}")
         number, unfinished, skipping = 1, bytearray(), False
-        start, self._start = self._start, b""
-        for chunk in _in_pieces(chain([start], self._chunks)):
+        for chunk in self.chunks():
             first_end, last_end = chunk.find(b"\n"), chunk.rfind(b"\n") + 1
             if not skipping and len(unfinished) + (first_end if last_end else len(chunk)) > MAX_LINE_BYTES + 1:
                 yield Lines(number, None)
@@ -98,6 +172,15 @@ class Source:
             except UnicodeDecodeError as error:
                 raise self.error(first + data.count(b"\n", 0, error.start), NOT_UTF8) from None
 
+    def data_lines(self) -> Iterator[tuple[int, str]]:
+        """Numbered lines that are neither blank nor comments, trimmed."""
+        for number, line in self.text_lines():
+            line = line.removeprefix("\ufeff").strip()
+            if line.startswith(COMMENT_STARTS):
+                self.description.skip("comment line")
+            elif line:
+                yield number, line
+
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.name}:{line}: {message}")
 
@@ -112,13 +195,15 @@ def suffix_of(path: str) -> str:
 
 
 @contextmanager
-def open_source(path: str, encoding: str | None = None, *, progress: bool = False) -> Iterator[Source]:
+def open_source(
+    path: str, encoding: str | None = None, *, progress: bool = False, skip_lines: int = 0
+) -> Iterator[Source]:
     try:
         opened = nullcontext(cast(BufferedReader, sys.stdin.buffer)) if path == "-" else open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     with opened as file, progress_bar(name_of(path), _size_of(path), progress) as bar:
-        yield Source(path, _read(file, bar), encoding, bar)
+        yield Source(path, _read(file, bar), encoding, bar, skip_lines)
 
 
 def _size_of(path: str) -> int | None:
@@ -157,6 +242,16 @@ def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
     is_bare = b"\n" not in start and b"\r" in start[:-1]
     for chunk in chain([bytes(start)], chunks):
         yield chunk.replace(b"\r", b"\n") if is_bare else chunk
+
+
+def _with_first_lines_blank(chunks: Iterator[bytes], count: int) -> Iterator[bytes]:
+    """The line feeds stay, so that the later lines keep their numbers."""
+    for chunk in chunks:
+        if count:
+            *skipped, rest = chunk.split(b"\n", count)
+            count -= len(skipped)
+            chunk = b"\n" * len(skipped) + (b"" if count else rest)
+        yield chunk
 
 
 def without_inner_marks(data: bytes) -> bytes:

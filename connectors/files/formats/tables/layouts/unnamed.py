@@ -1,0 +1,112 @@
+"""Tables whose columns have no known names, so that only their values suggest a layout."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from connectors.files.evidence import Strength
+from connectors.files.formats.tables.cells import BRACKETS, NULL_WORDS, NUMBER, are_numbers, find_lists
+from connectors.files.formats.tables.layout import Candidate, Layout
+from connectors.files.formats.tables.layouts.long import long_candidate
+from connectors.files.formats.tables.layouts.wide import is_index, vertex_columns, wide_candidate
+from connectors.files.formats.tables.names import names_role
+from connectors.files.formats.tables.table import Body, Table
+from connectors.files.options import ReadOptions
+
+_HAS_DIGIT = re.compile(r".*[0-9].*")
+
+
+def unknown_header(table: Table, options: ReadOptions) -> Iterator[Candidate]:
+    for header in table.top_rows:
+        body = table.under(header)
+        if strength := _weigh_header(table, body, options):
+            yield from _readings(body, strength, options)
+            return
+
+
+def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | None:
+    """How sure it is that the first row is a header."""
+    if options.header or table.is_typed:
+        return Strength.CERTAIN
+    fits = sum(len(row) == body.width for row in body.rows) >= 0.7 * len(body.rows)
+    named = [name for name in body.names if name]
+    if len(body.rows) < 2 or not fits or len(set(named)) < len(named) or not body.distinct_cells.isdisjoint(named):
+        return None
+    if any(map(NUMBER.fullmatch, named)) or any(name in NULL_WORDS for name in named):
+        return None
+    if not body.names[0] and is_index(body, 0):
+        return Strength.CERTAIN
+    for place, name in enumerate(body.names):
+        if name and find_lists(body, place, options, False) == BRACKETS and not name.endswith(("]", ")", "}")):
+            return Strength.CERTAIN
+        if body.width > 1 and name and not _HAS_DIGIT.fullmatch(name) and body.matches(place, _HAS_DIGIT):
+            return Strength.CERTAIN if table.separator != " " or body.matches(place, NUMBER) else Strength.UNLIKELY
+    # All else is words. Those of a header occur nowhere else, while those of the other rows do.
+    if body.width > 1 and len(named) == body.width and len(body.rows) >= 5 and table.separator != " ":
+        cells = [cell for row in body.rows for cell in row if cell]
+        if 2 * len(body.distinct_cells) <= len(cells):
+            is_known = any(names_role(name, role) for name in named for role in ("edge", "actor"))
+            return Strength.PLAUSIBLE if table.is_declared and (is_known or body.is_rectangular) else Strength.UNLIKELY
+    return None
+
+
+def _readings(body: Body, header_strength: Strength, options: ReadOptions) -> Iterator[Candidate]:
+    reason = "the first row looks like a header"
+    columns = [place for place in vertex_columns(body) if body.values(place)]
+    if not columns:
+        return
+    likely = min(header_strength, Strength.LIKELY)
+    lists = [
+        place for place in columns if find_lists(body, place, options, body.is_unique(columns[0]) or len(columns) == 1)
+    ]
+    lists = [place for place in lists if find_lists(body, place, options, True) != " " or len(columns) == 1]
+    if lists:
+        yield from (long_candidate(Layout(body, (place,)), likely, options, reason) for place in lists)
+        return
+    first, *others = columns
+    if len(others) > 1 and body.is_unique(first) and all(body.are_disjoint(first, place) for place in others):
+        first, *others = others
+    wide = Layout(body, (first, *others))
+    if len(others) == 2 and body.matches(others[1], NUMBER) and not _are_alike(body, first, others[1]):
+        wide = replace(wide, weight=others[1], vertices=(first, others[0]))
+    is_numeric = are_numbers(set(body.values(first)))
+    could_be_long = bool(others) and not body.is_unique(first) and (is_numeric or body.are_disjoint(first, others[0]))
+    if not could_be_long:
+        yield wide_candidate(wide, likely, options, reason)
+        return
+    yield long_candidate(Layout(body, (others[0],), (first,)), likely, options, reason)
+    candidate = wide_candidate(wide, likely, options, reason)
+    yield (
+        candidate
+        if wide.weight is None
+        else candidate._replace(choice=f"{candidate.choice} {wide.option('weight', wide.weight)}")
+    )
+
+
+def _are_alike(body: Body, first: int, second: int) -> bool:
+    return are_numbers(set(body.values(first))) and are_numbers(set(body.values(second)))
+
+
+def headerless_long(table: Table, options: ReadOptions) -> Iterator[Candidate]:
+    """Rows mostly of one width, whose first column repeats its values and shares none with the second."""
+    body = table.headerless
+    width = table.usual_width(body)
+    rows = [row for row in body.rows if len(row) == width]
+    if options.header or table.is_typed or width < 2 or len(rows) < max(4, 0.7 * len(body.rows)):
+        return
+    body = Body(body.after_line, [""] * width, rows)
+    if not all(row[0] and row[1] for row in rows) or body.is_unique(0) or not body.are_disjoint(0, 1):
+        return
+    # Plain hyperedges are usually split by spaces, and tables seldom are.
+    strength = Strength.UNLIKELY if table.separator == " " else Strength.PLAUSIBLE
+    if width == 2 or strength == Strength.PLAUSIBLE:
+        yield long_candidate(Layout(body, (1,), (0,)), strength, options, "the first column repeats its values")
+
+
+def whole_rows(table: Table, options: ReadOptions, has_rivals: bool) -> Iterator[Candidate]:
+    """What stands in for one hyperedge a line where the file can only be a table."""
+    body = table.headerless
+    if not table.is_typed and not options.header and body.width > 1:
+        layout = Layout(body, tuple(range(body.width)), is_open_ended=True)
+        strength = Strength.PLAUSIBLE if has_rivals else Strength.LIKELY
+        yield wide_candidate(layout, strength, options, "no row looks like a header")

@@ -1,0 +1,130 @@
+"""The usual names of a table's columns, in any letter case and with any punctuation."""
+
+import re
+from functools import lru_cache
+
+_ID_ENDINGS = ("", "id", "ids", "no", "nr", "number", "key", "code", "name")
+_LOOSE_ENDINGS = (*_ID_ENDINGS, "s", "es", "names", "codes", "num", "ref", "idx", "index", "uuid", "label", "list")
+_DESCRIBING_ENDINGS = (*_LOOSE_ENDINGS, "description", "desc", "title", "purchased", "spurchased")
+_GROUPS = "order basket cart transaction invoice receipt group set session paper document thread"
+_GOODS = "item product sku stock article"
+_ACTORS = "member user person customer client shopper visitor buyer patient account household"
+
+
+def _names(stems: str, endings: tuple[str, ...] = ("",)) -> frozenset[str]:
+    return frozenset(stem + ending for stem in stems.split() for ending in endings)
+
+
+# A later tier counts only if no column has a name of an earlier one.
+_TIERS = {
+    "edge": (
+        _names("edge hyperedge net", _ID_ENDINGS),
+        _names(_GROUPS, _ID_ENDINGS),
+        _names("id", _ID_ENDINGS),
+        _names(f"edge hyperedge net {_GROUPS} salesorder", _LOOSE_ENDINGS) | _names("tid"),
+        _names(
+            "bill ticket txn trans sale purchase visit trip simplex team committee club meeting event project "
+            "playlist recipe post tweet question doc publication email message commit complex pathway reaction",
+            _LOOSE_ENDINGS,
+        ),
+    ),
+    "vertex": (
+        _names("vertex node pin", _ID_ENDINGS),
+        _names(f"{_GOODS} author tag", _ID_ENDINGS),
+        _names(_GOODS, _DESCRIBING_ENDINGS),
+        _names("member", _ID_ENDINGS),
+        _names("user person", _ID_ENDINGS),
+        _names("vertex node pin author tag member user person", _LOOSE_ENDINGS) | _names("vertices people"),
+        _names(
+            "ingredient keyword hashtag gene protein drug track song movie book page url actor player student "
+            "participant recipient attendee employee skill term word element entity asin upc ean isbn",
+            _DESCRIBING_ENDINGS,
+        ),
+    ),
+    "actor": (_names(_ACTORS, _LOOSE_ENDINGS),),
+    "weight": (_names("edgeweight hyperedgeweight"), _names("weight"), _names("weights")),
+    "time": (
+        _names("timestamp"),
+        _names("time datetime date ts createdat orderedat orderdate ordertime invoicedate"),
+        _names("unixts unixtime epoch timestamps day")
+        | _names("transaction purchase visit sale event bill", ("date", "time")),
+    ),
+    "amount": (
+        _names("quantity qty count amount price unitprice total cost units rating score value n freq frequency"),
+    ),
+    "index": (_names("unnamed0 index indexlevel0 level0 rowid rownumber rownames row"),),
+}
+_PAIRS = (
+    *(("source", target) for target in ("target", "destination", "dest")),
+    *(("src", target) for target in ("dst", "dest", "tgt", "trg")),
+    *(("origin", target) for target in ("destination", "dest")),
+    *(("sender", target) for target in ("receiver", "recipient")),
+    *(("from", "to"), ("u", "v"), ("i", "j"), ("tail", "head"), ("follower", "followee")),
+)
+_PAIR_ENDINGS = ("", "id", "node", "nodeid", "vertex", "name", "user", "userid", "label")
+_NUMBERED = re.compile(r"(\D*?)([0-9]{1,6})")
+
+
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def names_role(name: str, role: str) -> bool:
+    return any(fold(name) in tier for tier in _TIERS[role])
+
+
+def by_tier(names: list[str], role: str) -> list[list[int]]:
+    """The columns whose names suit the role, the best names first. Each column comes once."""
+    ranks = {place: _rank(name, role) for place, name in enumerate(names)}
+    tiers = ([place for place, rank in ranks.items() if rank == tier] for tier in range(len(_TIERS[role])))
+    return list(filter(None, tiers))
+
+
+def _rank(name: str, role: str) -> int | None:
+    folded = fold(name)
+    return next((rank for rank, tier in enumerate(_TIERS[role]) if folded in tier), None)
+
+
+def best_named(names: list[str], role: str) -> list[int]:
+    return next(iter(by_tier(names, role)), [])
+
+
+def named_by_option(names: list[str], given: str) -> list[int]:
+    """The columns that an option's name or number could mean."""
+    if re.fullmatch("[0-9]{1,6}", given) and 1 <= int(given) <= len(names):
+        return [int(given) - 1]
+    exact = [place for place, name in enumerate(names) if name == given.strip() and name]
+    return exact or [place for place, name in enumerate(names) if fold(name) == fold(given) != ""]
+
+
+def ends_of_an_edge(names: list[str]) -> tuple[int, int] | None:
+    """Two columns named as `source` and `target` are."""
+    folded = list(map(fold, names))
+    for source, target in _PAIRS:
+        for ending in _PAIR_ENDINGS:
+            if source + ending in folded and target + ending in folded:
+                return folded.index(source + ending), folded.index(target + ending)
+    return None
+
+
+def numbered_columns(names: list[str]) -> tuple[str, list[int]]:
+    """The longest series such as `Item1, Item2` or `0, 1, 2`: the word that they share, and their places."""
+    series: dict[str, list[tuple[int, int]]] = {}
+    for place, name in enumerate(names):
+        # R and readr write `X.1` and `...1`; a decimal number is no name.
+        if not re.fullmatch(r"-?[0-9]*\.[0-9]+|-[0-9]+", name) and (found := _NUMBERED.fullmatch(fold(name))):
+            series.setdefault(found[1], []).append((place, int(found[2])))
+    best: tuple[str, list[int]] = "", []
+    for stem, members in series.items():
+        numbers = [number for _, number in members]
+        counts_up = numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        if counts_up and len(members) > max(1, len(best[1])):
+            best = stem, [place for place, _ in members]
+    return best
+
+
+def stem_of(name: str) -> str | None:
+    """`item` for `Item 7`."""
+    found = _NUMBERED.fullmatch(fold(name))
+    return found[1] if found else None

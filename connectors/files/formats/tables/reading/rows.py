@@ -1,0 +1,336 @@
+"""Turns a table's cells into parts of hyperedges. It works a column at a time, since work for each row is slow."""
+
+import re
+from collections.abc import Callable
+from itertools import compress
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from connectors.files.blocks import Unreadable, quote
+from connectors.files.formats.tables.cells import (
+    BRACKETS,
+    NULL_WORDS,
+    CellRules,
+    doubtful_words,
+    find_lists,
+    infer_rules,
+)
+from connectors.files.formats.tables.layout import LAST, Layout
+from connectors.files.formats.tables.reading.matrix import column_labels, value_of
+from connectors.files.formats.tables.table import Cells, Table
+from connectors.files.options import ReadOptions
+from connectors.files.text.labels import MISSING
+from connectors.files.text.numbers import DecimalMark, parse_time
+from connectors.files.text.source import COMMENT_STARTS, Source
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier.errors import EventError
+
+NO_TIME = np.iinfo(np.int64).min
+_CACHE_SIZE = 2**17
+_MAY_BE_FILLER = re.compile(r"\n[#%\ufeff\s]")
+_PLAIN_IDS = re.compile(r"(?:[0-9A-Za-z](?:[\w:/-]| (?!\n))*+\n)*+", re.ASCII)
+_ROUNDED_ID = re.compile(r"[1-9]\.[0-9]*E\+[0-9][0-9]")
+_NO_VALUE = MISSING | NULL_WORDS
+
+
+class Parts(NamedTuple):
+    """Parts of hyperedges: each comes from one row, or from adjacent rows of one hyperedge. Each field is an array."""
+
+    lines: Array
+    times: Array
+    ids: Array
+    """The text between the quotes of a JSON string; empty for a part that is a whole hyperedge."""
+    vertices: Array
+    """As JSON, with commas between them."""
+    weights: Array
+    """As written, since the decimal mark may show only later; empty for none."""
+    faults: Array
+    """The line, cause, message and text of a faulty row, as JSON; empty for none."""
+
+
+class _Cache(dict[str, Any]):
+    """Cells repeat from row to row, so each is converted once."""
+
+    def __init__(self, convert: Callable[[str], Any]) -> None:
+        self._convert = convert
+
+    def __missing__(self, cell: str) -> Any:
+        if len(self) >= _CACHE_SIZE:
+            self.clear()
+        value = self[cell] = self._convert(cell)
+        return value
+
+    def convert(self, cells: list[str]) -> list[Any]:
+        return list(map(self.__getitem__, cells))
+
+
+class RowReader:
+    def __init__(self, source: Source, table: Table, layout: Layout, options: ReadOptions) -> None:
+        self._source = source
+        self._table = table
+        self._options = options
+        self.layout = layout
+        self.decimal = DecimalMark(options.decimal, table.separator)
+        self.has_times = layout.time is not None
+        self.rows = 0
+        self._width = layout.body.width
+        self._header = layout.body.header.cells if layout.body.header else None
+        self._vertex_rules = CellRules() if layout.matrix else self._infer_vertex_rules()
+        self._id_rules = [infer_rules(table, [[cell] for cell in layout.body.column(p)], options) for p in layout.edge]
+        self._vertices = _Cache(self._vertex_json)
+        self._weights = _Cache(self._weight)
+        self._times = _Cache(self._time)
+        self._column_labels = list(map(_json, column_labels(layout))) if layout.matrix else []
+        self._has_warned_of_rounding = False
+
+    def _infer_vertex_rules(self) -> CellRules:
+        layout, body, options = self.layout, self.layout.body, self._options
+        description = self._source.description
+        lists = options.list_separator or None
+        if len(layout.vertices) == 1:
+            is_one_row_each = not layout.edge or body.is_unique(*layout.edge)
+            lists = find_lists(body, layout.vertices[0], options, is_one_row_each)
+        if lists not in (None, BRACKETS) and not options.list_separator:
+            description.warn(f"cells are read as lists split by {quote(lists)}; --verbatim keeps each as one label")
+        rows = [self._vertex_cells(row) for row in body.rows]
+        rules = infer_rules(self._table, rows, options, lists)
+        seen = {cell for row in rows for cell in row}
+        description.columns += rules.notes(seen)
+        if layout.edge and not options.missing and not options.verbatim:
+            for word in doubtful_words(self._table, seen, rules):
+                if word in rules.missing:
+                    description.warn(f"{quote(word)} is read as a missing value; --verbatim makes it a vertex")
+                else:
+                    description.warn(f"{quote(word)} is read as a vertex; --missing {word} makes it a missing value")
+        return rules
+
+    def _vertex_cells(self, row: list[str]) -> list[str]:
+        """Of one row, of any length."""
+        layout = self.layout
+        if layout.weight == LAST:
+            row = row[: _last_filled(row)]
+        cells = [row[place] for place in layout.vertices if place < len(row)]
+        return cells + row[self._width :] if layout.is_open_ended else cells
+
+    def parts(self, batch: Cells) -> Parts:
+        batch, faults = self.regular(batch)
+        self.rows += len(batch.lines)
+        try:
+            return self._convert(batch, faults)
+        except EventError:
+            return self._convert(self._without_faulty_cells(batch, faults), faults)
+
+    def regular(self, batch: Cells) -> tuple[Cells, dict[int, Unreadable]]:
+        """The batch without filler and with no row narrower than the table, and the faults of rows by their place."""
+        if np.all(batch.widths == self._width) and not self._may_have_filler(batch.cells[:: self._width]):
+            return batch, {}
+        lines = []
+        rows: list[list[str]] = []
+        faults = {}
+        needed = 0 if self.layout.is_open_ended else 1 + max((*self.layout.edge, *self.layout.vertices[:2]))
+        for line, cells in batch.rows():
+            if cells and cells[0].startswith("\ufeff"):
+                cells[0] = cells[0][1:].strip('"')
+            if self._is_filler(cells):
+                continue
+            has_surplus = not self.layout.is_open_ended and "".join(cells[self._width :]).strip()
+            if len(cells) < needed or has_surplus or (self.layout.matrix and len(cells) < self._width):
+                error = EventError(
+                    f"the row has {len(cells)} cells, where the table has {self._width} columns", "syntax"
+                )
+                faults[len(rows)] = Unreadable(error, self._text_of(cells))
+            cells += [""] * (self._width - len(cells))
+            lines.append(line)
+            rows.append(cells if self.layout.is_open_ended else cells[: self._width])
+        return Cells.of(lines, rows), faults
+
+    def _may_have_filler(self, first_cells: list[str]) -> bool:
+        text = "\n" + "\n".join(first_cells) + "\n"
+        header_start = self._header and f"\n{self._header[0]}\n"
+        return bool(_MAY_BE_FILLER.search(text)) or bool(header_start and header_start in text)
+
+    def _is_filler(self, cells: list[str]) -> bool:
+        """An empty row, a comment, or the header again. An order may well be called #1001."""
+        if not "".join(cells).strip("\x1a \t\r"):
+            return True
+        first = cells[0].lstrip()
+        if first.startswith(COMMENT_STARTS) and self._table.separator and not self._options.hash_labels:
+            is_sentence = first in COMMENT_STARTS or (first[1:2] == " " and not first[2:3].isdigit())
+            fits = len(cells) == self._width
+            could_be_data = self.layout.edge[:1] != (0,) and fits and first not in COMMENT_STARTS
+            is_like_lines = not self.layout.edge and not self._header
+            is_misfit = self._table.separator == " " and not fits
+            if is_like_lines or is_misfit or not any(cells[1:]) or (is_sentence and not could_be_data):
+                self._source.description.skip("comment line")
+                return True
+        if self._header and first.strip() == self._header[0] and [cell.strip() for cell in cells] == self._header:
+            self._source.description.skip("repeated header")
+            return True
+        return False
+
+    def _without_faulty_cells(self, batch: Cells, faults: dict[int, Unreadable]) -> Cells:
+        """Finds the rows that cannot be converted, and empties them but for their hyperedge's name."""
+        rows = []
+        for place, (line, cells) in enumerate(batch.rows()):
+            try:
+                self._check_row(line, cells)
+            except EventError as error:
+                faults.setdefault(place, Unreadable(error, self._text_of(cells)))
+                cells = [cell if column in self.layout.edge else "" for column, cell in enumerate(cells)]
+            rows.append(cells)
+        return Cells.of(batch.lines, rows)
+
+    def _check_row(self, line: int, cells: list[str]) -> None:
+        for cell in self._vertex_cells(cells):
+            value_of(cell) if self.layout.matrix else self._vertices[cell]
+        if self.layout.time is None or not self.has_times:
+            return
+        try:
+            self._times[cells[self.layout.time]]
+        except EventError as error:
+            if self._options.needs_order or self._options.time_column or self._options.time_format:
+                raise
+            self._source.description.warn(f"reading on without times, since {error}", line)
+            self.has_times = False
+
+    def _convert(self, batch: Cells, faults: dict[int, Unreadable]) -> Parts:
+        layout = self.layout
+        count = len(batch.lines)
+        is_regular = len(batch.cells) == count * self._width
+        rows = (
+            [cells for _, cells in batch.rows()] if layout.matrix or layout.weight == LAST or not is_regular else None
+        )
+
+        def column(place: int) -> list[str]:
+            if rows is None:
+                return batch.cells[place :: self._width]
+            return [row[_last_filled(row) if place == LAST else place] for row in rows]
+
+        if layout.matrix:
+            flags = (map(value_of, self._vertex_cells(row)) for row in rows or ())
+            vertices = [",".join(compress(self._column_labels, row)) for row in flags]
+        elif rows is not None:
+            vertices = [_joined(self._vertices.convert(self._vertex_cells(row))) for row in rows]
+        else:
+            columns = [self._vertices.convert(column(place)) for place in layout.vertices]
+            vertices = columns[0] if len(columns) == 1 else list(map(_joined, zip(*columns, strict=True)))
+        weights = _objects([""] * count if layout.weight is None else self._weights.convert(column(layout.weight)))
+        times = np.full(count, NO_TIME)
+        if layout.time is not None and self.has_times:
+            times = np.array(self._times.convert(column(layout.time)), np.int64)
+        id_columns = [] if layout.matrix else list(map(column, layout.edge))
+        self._warn_of_rounding(batch, [vertices, *id_columns])
+        if not id_columns:
+            return Parts(
+                batch.lines, times, _objects([""] * count), _objects(vertices), weights, _faults(batch.lines, faults)
+            )
+        return self._merge_adjacent(batch, list(map(_objects, id_columns)), vertices, weights, times, faults)
+
+    def _merge_adjacent(
+        self,
+        batch: Cells,
+        id_columns: list[Array],
+        vertices: list[str],
+        weights: Array,
+        times: Array,
+        faults: dict[int, Unreadable],
+    ) -> Parts:
+        """Most tables keep a hyperedge's rows together. Merging them now leaves much less to sort."""
+        is_start = np.ones(len(vertices), np.bool_)
+        is_start[1:] = weights[1:] != weights[:-1]
+        for cells in id_columns:
+            is_start[1:] |= cells[1:] != cells[:-1]
+        for place in faults:
+            is_start[place : place + 2] = True
+        starts = np.flatnonzero(is_start)
+        ids = self._ids([cells[starts].tolist() for cells in id_columns])
+        part_faults = {int(starts.searchsorted(place)): fault for place, fault in faults.items()}
+        for part in np.flatnonzero(ids == "").tolist():
+            text = self._text_of(
+                batch.cells[starts[part] * self._width :][: self._width] if not self.layout.is_open_ended else []
+            )
+            part_faults.setdefault(part, Unreadable(EventError("the row names no hyperedge"), text))
+        lines = batch.lines[starts]
+        latest = np.maximum.reduceat(times, starts) if len(starts) else times
+        return Parts(
+            lines, latest, ids, _objects(join_runs(vertices, starts)), weights[starts], _faults(lines, part_faults)
+        )
+
+    def _ids(self, columns: list[list[str]]) -> Array:
+        if len(columns) == 1:
+            cells, rules = columns[0], self._id_rules[0]
+            text = "\n".join(cells) + "\n"
+            is_plain = text.count("\n") == len(cells) and _PLAIN_IDS.fullmatch(text) and "e+" not in text
+            if is_plain and (rules.missing | MISSING).isdisjoint(cells):
+                return _objects(cells)
+        labels = zip(
+            *(map(rules.label, cells) for rules, cells in zip(self._id_rules, columns, strict=True)), strict=True
+        )
+        return _objects(
+            [
+                "" if None in parts else _json(str(parts[0]) if len(parts) == 1 else _json(parts))[1:-1]
+                for parts in labels
+            ]
+        )
+
+    def _warn_of_rounding(self, batch: Cells, columns: list[list[str]]) -> None:
+        for cells in columns if not self._has_warned_of_rounding else ():
+            if (
+                "E+" in "".join(cells)
+                and (row := next((r for r, c in enumerate(cells) if _ROUNDED_ID.search(c)), None)) is not None
+            ):
+                self._source.description.warn(
+                    "a spreadsheet may have rounded long ids to the form 1.2E+11", batch.lines.item(row)
+                )
+                self._has_warned_of_rounding = True
+                return
+
+    def _vertex_json(self, cell: str) -> str:
+        return _json(self._vertex_rules.labels(cell))[1:-1]
+
+    def _weight(self, cell: str) -> str:
+        if (text := cell.strip()) in MISSING or (text in ("NA", "<NA>") and not self._options.verbatim):
+            return ""
+        self.decimal.observe(text)
+        return text
+
+    def _time(self, cell: str) -> int:
+        if (text := cell.strip()) in _NO_VALUE:
+            return NO_TIME
+        return parse_time(text, self._options.time_format or self.layout.time_format)
+
+    def _text_of(self, cells: list[str]) -> str:
+        return (self._table.separator or ",").join(cells)
+
+
+def join_runs(vertices: list[str], starts: Array) -> list[str]:
+    """The vertices from each start to the next, as one text."""
+    if len(starts) == len(vertices):
+        return vertices
+    join = _joined if "" in vertices else ",".join
+    return [join(vertices[start:end]) for start, end in zip(starts.tolist(), [*starts[1:].tolist(), None], strict=True)]
+
+
+def _joined(vertices: Any) -> str:
+    return ",".join(filter(None, vertices))
+
+
+def _objects(items: list[str]) -> Array:
+    return np.fromiter(items, object, len(items))
+
+
+def _faults(lines: Array, faults: dict[int, Unreadable]) -> Array:
+    texts = np.full(len(lines), "", object)
+    for place, (error, text) in faults.items():
+        texts[place] = _json([lines.item(place), error.cause, str(error), text])
+    return texts
+
+
+def _last_filled(row: list[str]) -> int:
+    return next((place for place in range(len(row) - 1, 0, -1) if row[place].strip()), 0)
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value).decode()

@@ -1,0 +1,82 @@
+"""Hyperedges as Python prints them: a tuple, list or set a line, or one list or dictionary of them."""
+
+import re
+from collections.abc import Iterator
+
+from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
+from connectors.files.evidence import CERTAIN, Evidence
+from connectors.files.options import ReadOptions
+from connectors.files.text.brackets import FLAT_LIST, QUOTED, is_list, parse_list
+from connectors.files.text.source import Source, suffix_of
+from stream_sparsifier.errors import EventError
+
+_NUMBER = r"-?[0-9]++(?:\.[0-9]*+)?(?:e[+-]?[0-9]++)?"
+# Between two lists stand only commas, the brackets of what holds them, and a dictionary's keys.
+_BETWEEN = re.compile(rf"(?:[\s,\])}}]|(?:{QUOTED}|-?[0-9]++)\s*:)*+")
+_WEIGHT_AFTER = re.compile(rf"\s*(?::|,(?=\s*{_NUMBER}\s*[\])]))\s*({_NUMBER})")
+_NETWORKX_DATA = re.compile(rf""",\s*\{{(?:'weight':\s*(?:np\.\w+\()?({_NUMBER})\)?)?\}}\)""")
+_START = re.compile(rb"[\[({]|frozenset\(")
+_JSON_OBJECT = re.compile(rb'[\[\s]*\{\s*("(?:[^"\\]|\\.)*+"\s*:|\}|$)')
+_LINES_JUDGED = 20
+
+
+def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
+    first = source.first_data_line()
+    if not _START.match(first) or _JSON_OBJECT.match(first) or first.strip() == b"[]":
+        return
+    lines = [line[:10_000] for line in source.sample().data[:_LINES_JUDGED]]
+    if any(_JSON_OBJECT.match(line.encode()) for line in lines) or suffix_of(source.path) == "hif":
+        return
+    # A label may stand in brackets, as in `(none) tea`, but then it holds no comma.
+    lists = (found[0] for line in lines for found in FLAT_LIST.finditer(line))
+    has_items = any(is_list(text) and ("," in text or (text[0] == "[" and " " in text)) for text in lists)
+    if has_items and all(line[0] in "[]({})'\"f-0123456789" for line in lines):
+        is_label = is_list(lines[0].partition(" ")[0]) and "," not in lines[0]
+        if not is_label or is_list(lines[0]):
+            yield CERTAIN
+
+
+def read(source: Source, options: ReadOptions) -> Iterator[Block]:
+    return pack(_records(source), line_of(source.name))
+
+
+def _records(source: Source) -> Iterator[tuple[int, Record]]:
+    for number, line in source.data_lines():
+        try:
+            events = list(_events(source, line))
+        except EventError as error:
+            yield number, Unreadable(error, line)
+        else:
+            yield from ((number, event) for event in events)
+
+
+def _events(source: Source, line: str) -> Iterator[Record]:
+    if "{" in line[1:]:
+        line = _NETWORKX_DATA.sub(lambda data: f"): {data[1]}" if data[1] else ")", line)
+    position = 0
+    while position < len(line):
+        between = _BETWEEN.match(line, position)
+        assert between
+        found = FLAT_LIST.match(line, between.end())
+        if found and is_list(found[0]):
+            if position and found.start() > 0 and line[found.start() - 1] == " " and between[0].isspace():
+                raise EventError("lists stand side by side with no comma, so they may be labels", "syntax")
+            weight = _WEIGHT_AFTER.match(line, found.end())
+            yield _event(source, found[0], weight and float(weight[1]))
+            position = (weight or found).end()
+        elif between.end() == len(line) or line[between.end()] in "#%":
+            return
+        elif line[between.end()] in "[({":
+            position = between.end() + 1
+        else:
+            raise EventError(f"a list in brackets, on one line, is due at {quote(line[between.end() :])}", "syntax")
+
+
+def _event(source: Source, text: str, weight: float | None) -> Record:
+    vertices = parse_list(text)
+    # Among floats alone, the last is no different from the others.
+    ends_in_float = re.search(r",\s*[0-9]+\.[0-9]+\)$", text) and not re.match(r"\(\s*[0-9]+\.", text)
+    if weight is None and len(vertices) > 2 and ends_in_float:
+        source.description.warn("a float at the end of a tuple is read as its weight")
+        weight = float(vertices.pop())
+    return {"vertices": vertices} if weight is None else {"vertices": vertices, "weight": weight}
