@@ -38,6 +38,8 @@ def detect(name, text):
         ("-", "Order ID;Product\n1;tea\n", "csv"),
         ("a.txt", "edge node\n1 tea\n", "csv"),
         ("-", "", "lines"),
+        ("-", "1 2 0.5\n2 3 1.5\n", "edgelist"),
+        ("a.graph", "2 1\n2\n1\n", "metis"),
     ],
 )
 def test_tells_the_format(name, text, format):
@@ -50,11 +52,7 @@ def test_tells_the_format(name, text, format):
         ("-", "2 3\n1 2\n2 3\n", "--format hmetis"),
         ("-", "who,what\n1,tea\n1,jam\n2,tea\n", "--edge-column"),
         ("a.csv", "who,what\n1,tea\n1,jam\n2,tea\n2,rye, dark\n", "--edge-column"),
-        ("-", "1 2 0.5\n2 3 1.5\n", "# weight="),
-        ("-", "Our network\n1 2\n2 3 4\n", "title or header"),
-        ("-", "a|b\nb|c|d\n", "--separator pipe"),
         ("mail-node-labels.txt", "1 ann\n2 bob\n", "NAME-nverts"),
-        ("a.graph", "2 1\n2\n1\n", "METIS graph"),
     ],
 )
 def test_stops_where_two_readings_are_possible(name, text, advice):

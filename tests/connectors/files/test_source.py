@@ -46,11 +46,31 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, name, way):
 
 
 @pytest.mark.parametrize("name", sorted(set(CLEAN) - {"a.hgr"}))
-def test_a_code_page_is_never_guessed(tmp_path, name):
+def test_cp1252_is_taken_with_a_warning_unless_an_option_names_the_encoding(tmp_path, name, caplog):
     path = saved(tmp_path / name, CLEAN[name].encode("cp1252"))
-    with pytest.raises(InputError, match=rf"{name}:[123]: .*--encoding"):
-        read_sets(path)
     assert read_sets(path, encoding="cp1252") == [{"é", 2}, {2, 3, 4}]
+    assert not caplog.messages
+    assert read_sets(path) == [{"é", 2}, {2, 3, 4}]
+    assert "read as cp1252" in caplog.text
+    with pytest.raises(InputError, match=rf"{name}:[123]: .*--encoding"):
+        read_sets(path, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "чай молоко\n".encode("cp1251"),
+        "γάλα τσάι\n".encode("cp1253"),
+        "masło mąka\n".encode("cp1250"),
+        "牛乳 お茶\n".encode("shift_jis"),
+        "crème pâté\n".encode("mac_roman"),
+        "éclair müsli\n".encode("cp850"),
+        "thé café\n".encode() + "thé pâté\n".encode("cp1252"),
+    ],
+)
+def test_text_that_is_not_plausible_as_cp1252_is_refused(tmp_path, content):
+    with pytest.raises(InputError, match="--encoding"):
+        read_sets(saved(tmp_path / "a.txt", content))
 
 
 @pytest.mark.parametrize(

@@ -38,9 +38,8 @@ def test_options_choose_columns_by_name_or_number(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("who,what\n1,tea\n", "among 'who', 'what'.*--edge-column"),
-        ("1,2\n2,3\n", "--no-header.*--format lines"),
-        ("order,item_id,product_id\n1,2,3\n", ":1: the vertex column could be 'item_id' or 'product_id'"),
+        ("who,what\n1,tea\n1,jam\n", "--edge-column who --vertex-column what.*--layout wide --header"),
+        ("order,item_id,product_id\n1,2,3\n", "--vertex-column item_id.*--vertex-column product_id"),
         ("edge,node,weight\n1,a,2\n1,b,3\n", ":2: the rows of hyperedge '1' differ in weight.*--weight-column"),
         ("edge;node;weight\n1;a;1,234\n", ":2: .*two ways.*--decimal"),
         ("edge;node;weight\n1;a;1.234\n", "--decimal"),

@@ -1,59 +1,10 @@
-"""The usual names of a table's columns, in any letter case and with any punctuation."""
+"""What the names of a table's columns say, in any letter case and with any punctuation."""
 
 import re
 from functools import lru_cache
 
-_ID_ENDINGS = ("", "id", "ids", "no", "nr", "number", "key", "code", "name")
-_LOOSE_ENDINGS = (*_ID_ENDINGS, "s", "es", "names", "codes", "num", "ref", "idx", "index", "uuid", "label", "list")
-_DESCRIBING_ENDINGS = (*_LOOSE_ENDINGS, "description", "desc", "title", "purchased", "spurchased")
-_GROUPS = "order basket cart transaction invoice receipt group set session paper document thread"
-_GOODS = "item product sku stock article"
-_ACTORS = "member user person customer client shopper visitor buyer patient account household"
+from stream_sparsifier.interop.column_names import KNOWN_NAMES, folded
 
-
-def _names(stems: str, endings: tuple[str, ...] = ("",)) -> frozenset[str]:
-    return frozenset(stem + ending for stem in stems.split() for ending in endings)
-
-
-# A later tier counts only if no column has a name of an earlier one.
-_TIERS = {
-    "edge": (
-        _names("edge hyperedge net", _ID_ENDINGS),
-        _names(_GROUPS, _ID_ENDINGS),
-        _names("id", _ID_ENDINGS),
-        _names(f"edge hyperedge net {_GROUPS} salesorder", _LOOSE_ENDINGS) | _names("tid"),
-        _names(
-            "bill ticket txn trans sale purchase visit trip simplex team committee club meeting event project "
-            "playlist recipe post tweet question doc publication email message commit complex pathway reaction",
-            _LOOSE_ENDINGS,
-        ),
-    ),
-    "vertex": (
-        _names("vertex node pin", _ID_ENDINGS),
-        _names(f"{_GOODS} author tag", _ID_ENDINGS),
-        _names(_GOODS, _DESCRIBING_ENDINGS),
-        _names("member", _ID_ENDINGS),
-        _names("user person", _ID_ENDINGS),
-        _names("vertex node pin author tag member user person", _LOOSE_ENDINGS) | _names("vertices people"),
-        _names(
-            "ingredient keyword hashtag gene protein drug track song movie book page url actor player student "
-            "participant recipient attendee employee skill term word element entity asin upc ean isbn",
-            _DESCRIBING_ENDINGS,
-        ),
-    ),
-    "actor": (_names(_ACTORS, _LOOSE_ENDINGS),),
-    "weight": (_names("edgeweight hyperedgeweight"), _names("weight"), _names("weights")),
-    "time": (
-        _names("timestamp"),
-        _names("time datetime date ts createdat orderedat orderdate ordertime invoicedate"),
-        _names("unixts unixtime epoch timestamps day")
-        | _names("transaction purchase visit sale event bill", ("date", "time")),
-    ),
-    "amount": (
-        _names("quantity qty count amount price unitprice total cost units rating score value n freq frequency"),
-    ),
-    "index": (_names("unnamed0 index indexlevel0 level0 rowid rownumber rownames row"),),
-}
 _PAIRS = (
     *(("source", target) for target in ("target", "destination", "dest")),
     *(("src", target) for target in ("dst", "dest", "tgt", "trg")),
@@ -65,25 +16,23 @@ _PAIR_ENDINGS = ("", "id", "node", "nodeid", "vertex", "name", "user", "userid",
 _NUMBERED = re.compile(r"(\D*?)([0-9]{1,6})")
 
 
-@lru_cache(maxsize=4096)
-def fold(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+fold = lru_cache(maxsize=4096)(folded)
 
 
 def names_role(name: str, role: str) -> bool:
-    return any(fold(name) in tier for tier in _TIERS[role])
+    return any(fold(name) in tier for tier in KNOWN_NAMES[role])
 
 
 def by_tier(names: list[str], role: str) -> list[list[int]]:
     """The columns whose names suit the role, the best names first. Each column comes once."""
     ranks = {place: _rank(name, role) for place, name in enumerate(names)}
-    tiers = ([place for place, rank in ranks.items() if rank == tier] for tier in range(len(_TIERS[role])))
+    tiers = ([place for place, rank in ranks.items() if rank == tier] for tier in range(len(KNOWN_NAMES[role])))
     return list(filter(None, tiers))
 
 
 def _rank(name: str, role: str) -> int | None:
     folded = fold(name)
-    return next((rank for rank, tier in enumerate(_TIERS[role]) if folded in tier), None)
+    return next((rank for rank, tier in enumerate(KNOWN_NAMES[role]) if folded in tier), None)
 
 
 def best_named(names: list[str], role: str) -> list[int]:

@@ -30,7 +30,12 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
         return Strength.CERTAIN
     fits = sum(len(row) == body.width for row in body.rows) >= 0.7 * len(body.rows)
     named = [name for name in body.names if name]
-    if len(body.rows) < 2 or not fits or len(set(named)) < len(named) or not body.distinct_cells.isdisjoint(named):
+    if (
+        len(body.rows) < (1 if table.is_declared else 2)
+        or not fits
+        or len(set(named)) < len(named)
+        or not body.distinct_cells.isdisjoint(named)
+    ):
         return None
     if any(map(NUMBER.fullmatch, named)) or any(name in NULL_WORDS for name in named):
         return None
@@ -47,7 +52,8 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
         if 2 * len(body.distinct_cells) <= len(cells):
             is_known = any(names_role(name, role) for name in named for role in ("edge", "actor"))
             return Strength.PLAUSIBLE if table.is_declared and (is_known or body.is_rectangular) else Strength.UNLIKELY
-    return None
+    # Most CSV files do have a header, so one that cannot be ruled out is worth a word.
+    return Strength.UNLIKELY if table.is_declared and body.is_rectangular and body.width == len(named) > 1 else None
 
 
 def _readings(body: Body, header_strength: Strength, options: ReadOptions) -> Iterator[Candidate]:
