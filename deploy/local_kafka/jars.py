@@ -31,25 +31,30 @@ def java() -> str:
 
 
 def class_path() -> str:
+    return str(fetched("kafka", _POM) / "*")
+
+
+def fetched(name: str, pom: Path) -> Path:
+    """The folder of all that this Maven file depends on. Each version of the file is fetched once."""
     cache_home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = cache_home / "stream-sparsifier" / f"kafka-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]}"
+    folder = cache_home / "stream-sparsifier" / f"{name}-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     if not folder.is_dir():
-        _fetch(folder)
-    return str(folder / "*")
+        _fetch(name.title(), pom, folder)
+    return folder
 
 
-def _fetch(folder: Path) -> None:
+def _fetch(name: str, pom: Path, folder: Path) -> None:
     maven = shutil.which("mvn")
     if not maven:
-        raise KafkaUnavailable(f"Kafka is fetched through Maven: {_INSTALL}")
-    print(f"Fetching Apache Kafka through Maven into {folder} (once, about 60 MB)", file=sys.stderr)
+        raise KafkaUnavailable(f"{name} is fetched through Maven: {_INSTALL}")
+    print(f"Fetching {name} through Maven into {folder} (once, up to 100 MB)", file=sys.stderr)
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-        shutil.copy(_POM, scratch)
+        shutil.copy(pom, Path(scratch, "pom.xml"))
         command = [maven, "-B", "-q", _COPY_DEPENDENCIES, "-DincludeScope=runtime", "-DoutputDirectory=jars"]
         result = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
         if result.returncode:
-            raise KafkaUnavailable(f"Maven could not fetch Kafka:\n{result.stdout[-2000:]}{result.stderr[-2000:]}")
+            raise KafkaUnavailable(f"Maven could not fetch {name}:\n{result.stdout[-2000:]}{result.stderr[-2000:]}")
         try:
             Path(scratch, "jars").rename(folder)
         except OSError:

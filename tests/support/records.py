@@ -6,7 +6,9 @@ import shlex
 import click
 
 from connectors.cli.record_options import mapping_options
+from connectors.kafka.service.state.format import SavedState, decode_chunk
 from connectors.records.decoder import RecordDecoder
+from connectors.records.rows.sparsifier import RowSparsifier
 from stream_sparsifier.decoding import packed
 
 _OPS = {packed.INSERT: "insert", packed.DELETE: "delete", packed.FORGET: "forget", packed.PROBE: "probe"}
@@ -62,3 +64,11 @@ def read_one(options, value, key=None, **settings):
 
 def hyperedges(hypergraph):
     return {frozenset(vertices): weight for vertices, weight in hypergraph}
+
+
+def saved_row_sparsifiers(pipeline):
+    """The service's own sparsifiers, from its state topic."""
+    states = {}
+    for record in pipeline.records(pipeline.state):
+        states.setdefault(record.partition(), SavedState()).add(decode_chunk(record.value()))
+    return [RowSparsifier.load(state.snapshot, state.journals()) for state in states.values()]
