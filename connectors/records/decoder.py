@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
-from connectors.records.advice import Adviser
+from connectors.records.advice.adviser import Adviser
 from connectors.records.formats.deserializer import SCHEMA_HEADER_ENDING, Deserializer, Headers, HeadersOf
 from connectors.records.formats.json_values import split_wrapper
 from connectors.records.formats.record import Record, wanted_names

@@ -2,12 +2,15 @@
 
 import json
 import shlex
+from contextlib import suppress
 
 import click
 
 from connectors.cli.record_options import mapping_options
 from connectors.kafka.service.state.format import SavedState, decode_chunk
 from connectors.records.decoder import RecordDecoder
+from connectors.records.errors import SchemaPending
+from connectors.records.formats.registry import Registry, RegistrySettings
 from connectors.records.rows.sparsifier import RowSparsifier
 from stream_sparsifier.decoding import packed
 
@@ -18,6 +21,10 @@ def mapping_of(options):
     """From options as they are typed."""
     command = click.command()(mapping_options(lambda mapping: mapping))
     return command.main(shlex.split(options), standalone_mode=False)
+
+
+def registry_at(url, **settings):
+    return Registry(RegistrySettings(url=url, **settings))
 
 
 def encoded(value):
@@ -55,7 +62,9 @@ def read(options, *values, keys=None, headers=None, times=None, registry=None, *
     """The outcomes of these values, which are bytes, None or anything that JSON can hold."""
     decoder = RecordDecoder(mapping_of(options), registry, **settings)
     keys = [None] * len(values) if keys is None else list(map(encoded, keys))
-    return outcomes(decoder.records(list(map(encoded, values)), keys, times, headers and headers.__getitem__))
+    while True:
+        with suppress(SchemaPending):
+            return outcomes(decoder.records(list(map(encoded, values)), keys, times, headers and headers.__getitem__))
 
 
 def read_one(options, value, key=None, **settings):

@@ -1,33 +1,38 @@
 """Avro's binary encoding, read with the schema that it was written with."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import fastavro
 import msgspec
+from fastavro import _read_py
 
 from connectors.records.formats.logical_types import Conversions, Names
 from stream_sparsifier.errors import EventError
 
 
 class AvroReader:
-    """`imports` are the texts of the schemas that `text` refers to, each after those that it needs."""
+    """`imports` holds the texts of the schemas that `text` refers to, each after those that it needs."""
 
     def __init__(self, text: str, imports: dict[str, str], wanted: Iterable[Names]) -> None:
-        schemas = [msgspec.json.decode(each) for each in (*imports.values(), text)]
         named_types: dict[str, Any] = {}
-        for schema in schemas:
-            parsed = fastavro.parse_schema(schema, named_types)
+        for imported in imports.values():
+            fastavro.parse_schema(msgspec.json.decode(imported), named_types)
+        parsed = fastavro.parse_schema(msgspec.json.decode(text), named_types)
         self._conversions = Conversions(parsed, wanted, named_types)
-        self._schema = fastavro.parse_schema(_self_contained(parsed, named_types, set()))
+        simplifier = _Simplifier(named_types)
+        self._schema = fastavro.parse_schema(simplifier.simplified(parsed))
+        # The compiled reader has no limit on depth, so damaged bytes could overflow the stack. Python's has one.
+        reading: Any = _read_py if simplifier.is_recursive else fastavro
+        self._read: Callable[..., Any] = reading.schemaless_reader
 
     def read(self, data: bytes) -> Any:
         if self._schema == "bytes":
             return data  # Confluent's serializers write these without a length.
         stream = io.BytesIO(data)
         try:
-            value = fastavro.schemaless_reader(stream, self._schema, None)
+            value = self._read(stream, self._schema, None)
         except Exception as error:  # Damaged bytes lead fastavro into errors of many kinds.
             raise EventError(f"not valid Avro for its schema ({type(error).__name__})", "syntax") from None
         if stream.tell() != len(data):
@@ -35,30 +40,58 @@ class AvroReader:
         return self._conversions(value)
 
 
-def _self_contained(schema: Any, named_types: dict[str, Any], defined: set[str]) -> Any:
-    """A parsed schema with each named type spelt out at its first use, and with only what decoding needs.
+class _Simplifier:
+    """Rewrites a parsed schema to hold only what decoding needs, with each named type spelt out at its first use.
 
     Without logical types, fastavro leaves decimals and times to `Conversions`.
     """
-    if isinstance(schema, list):
-        return [_self_contained(branch, named_types, defined) for branch in schema]
-    if isinstance(schema, str):
-        if schema not in named_types or schema in defined:
-            return schema
-        schema = named_types[schema]
-    kind = schema["type"]
-    if kind in ("array", "map"):
-        inner = "items" if kind == "array" else "values"
-        return {"type": kind, inner: _self_contained(schema[inner], named_types, defined)}
-    if kind not in ("record", "error", "enum", "fixed"):
-        return _self_contained(kind, named_types, defined)
-    if schema["name"] in defined:
-        return schema["name"]
-    defined.add(schema["name"])
-    plain = {keyword: schema[keyword] for keyword in ("type", "name", "symbols", "size") if keyword in schema}
-    if "fields" in schema:
-        plain["fields"] = [
-            {"name": field["name"], "type": _self_contained(field["type"], named_types, defined)}
-            for field in schema["fields"]
-        ]
-    return plain
+
+    def __init__(self, named_types: dict[str, Any]) -> None:
+        self.is_recursive = False
+        self._named_types = named_types
+        self._unfinished: set[str] = set()
+        self._defined: set[str] = set()
+        self._take_no_bytes = {"null"}
+
+    def simplified(self, schema: Any) -> Any:
+        if isinstance(schema, list):
+            return list(map(self.simplified, schema))
+        if isinstance(schema, str):
+            return self._named(self._named_types[schema]) if schema in self._named_types else schema
+        kind = schema["type"]
+        if kind in ("record", "error", "enum", "fixed"):
+            return self._named(schema)
+        if kind == "map":
+            return {"type": kind, "values": self.simplified(schema["values"])}
+        if kind != "array":
+            return self.simplified(kind)
+        defined_before = set(self._defined)
+        items = self.simplified(schema["items"])
+        if self._takes_no_bytes(items):
+            # A damaged count of such items would be read for ever. No item fits an empty union, so only [] passes.
+            self._defined = defined_before
+            items = []
+        return {"type": kind, "items": items}
+
+    def _named(self, schema: dict[str, Any]) -> Any:
+        name = schema["name"]
+        if name in self._defined:
+            self.is_recursive |= name in self._unfinished
+            return name
+        self._defined.add(name)
+        plain: dict[str, Any] = {keyword: schema[keyword] for keyword in ("type", "name", "symbols", "size") if keyword in schema}
+        if "fields" in schema:
+            self._unfinished.add(name)
+            plain["fields"] = [
+                {"name": each["name"], "type": self.simplified(each["type"])} for each in schema["fields"]
+            ]
+            self._unfinished.remove(name)
+            if all(self._takes_no_bytes(field["type"]) for field in plain["fields"]):
+                self._take_no_bytes.add(name)
+        elif schema.get("size") == 0:
+            self._take_no_bytes.add(name)
+        return plain
+
+    def _takes_no_bytes(self, schema: Any) -> bool:
+        name = schema.get("name") if isinstance(schema, dict) else schema
+        return isinstance(name, str) and name in self._take_no_bytes

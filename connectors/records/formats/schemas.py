@@ -33,8 +33,8 @@ class Schemas:
         self._deadline = 0.0
         self._last_failed = False
 
-    def begin_attempt(self) -> None:
-        self._deadline = time.monotonic() + _PATIENCE_SECONDS
+    def begin_attempt(self, patience_seconds: float = _PATIENCE_SECONDS) -> None:
+        self._deadline = time.monotonic() + patience_seconds
 
     def end_batch(self) -> None:
         """Forgets which ids were unknown, since they may be registered before the next records are written."""
