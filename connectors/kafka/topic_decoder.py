@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from connectors.kafka.client.records import Records
 from connectors.records.decoder import RecordDecoder
 from connectors.records.mapping.options import Mapping
-from stream_sparsifier import Batch
+from stream_sparsifier import Batch, Refusal
 
 if TYPE_CHECKING:
     from connectors.records.formats.registry import Registry
@@ -25,3 +25,15 @@ class TopicDecoder:
         timestamps = records.timestamps.tolist() if self._timed else None
         headers = records.headers if decoder.needs_headers(records.data) else None
         return decoder.records(records.values(), keys, timestamps, headers)
+
+
+def with_key_advice(refusal: Refusal, records: Records, index: int) -> Refusal:
+    """The library finds that a tombstone names a live id, but cannot know that the id came from inside an object."""
+    if refusal.cause != "tombstone" or "--id-field" in refusal.message:
+        return refusal
+    if not (records.record(index)[0] or b"").startswith(b"{"):
+        return refusal
+    return refusal._replace(
+        message="a tombstone whose key is an object that holds a live id: with --id-field, which names that field, "
+        "it would delete that hyperedge"
+    )

@@ -15,7 +15,7 @@ from connectors.kafka.service.state.format import Context
 from connectors.kafka.service.state.writer import StateRecords, StateWriter
 from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
-from connectors.kafka.topic_decoder import TopicDecoder
+from connectors.kafka.topic_decoder import TopicDecoder, with_key_advice
 from connectors.observability.monitor import PartitionCommit
 from stream_sparsifier import Batch, Commit, Sparsifier
 
@@ -130,6 +130,7 @@ class Partition:
         self._changed()
         for refusal in self.sparsifier.apply(head, stop_at_refusal=failing):
             index = first + refusal.record
+            refusal = with_key_advice(refusal, records, index)
             offset = int(records.offsets[index])
             message = f"topic {self._topics.input.name} partition {self.number} offset {offset}: {refusal.message}"
             if failing:

@@ -79,7 +79,9 @@ class _Simplifier:
             self.is_recursive |= name in self._unfinished
             return name
         self._defined.add(name)
-        plain: dict[str, Any] = {keyword: schema[keyword] for keyword in ("type", "name", "symbols", "size") if keyword in schema}
+        plain: dict[str, Any] = {
+            keyword: schema[keyword] for keyword in ("type", "name", "symbols", "size") if keyword in schema
+        }
         if "fields" in schema:
             self._unfinished.add(name)
             plain["fields"] = [
