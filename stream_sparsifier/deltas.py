@@ -12,7 +12,7 @@ _Weight = Annotated[float, msgspec.Meta(ge=0)]
 _Count = Annotated[int, msgspec.Meta(ge=0)]
 
 
-class Delta(msgspec.Struct, frozen=True, gc=False):
+class Delta(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     """One change to the sparsifier. Weights are 0 for an absent hyperedge."""
 
     op: Literal["add", "update", "remove"]
@@ -24,6 +24,8 @@ class Delta(msgspec.Struct, frozen=True, gc=False):
     commit: _Count
     offset: _Count
     last: bool
+    ridge: _Weight = 0.0
+    """The γ of its commit's (ε, γ) promise. The JSON has this field only if it is not 0."""
 
 
 _DECODER = msgspec.json.Decoder(Delta)

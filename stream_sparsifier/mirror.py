@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from math import isfinite
+from math import fsum, isfinite
 from typing import Any
 
 import msgspec
@@ -25,11 +25,13 @@ class GapError(InputError):
 class _Partition:
     commit: int = 0
     offset: int = 0
+    ridge: float = 0.0
     may_skip: bool = False
     """Compaction can erase the newest commits without a trace, so the number of the next one is not known."""
     pending: dict[str, Delta] = field(default_factory=dict)
     pending_commit: int = 0
     pending_offset: int = 0
+    pending_ridge: float = 0.0
 
 
 class Mirror(PublishedView):
@@ -69,6 +71,7 @@ class Mirror(PublishedView):
         self._partitions[delta.partition] = partition
         partition.pending[delta.id] = delta
         partition.pending_commit, partition.pending_offset = delta.commit, delta.offset
+        partition.pending_ridge = delta.ridge
         if delta.last:
             self._publish(partition)
         return delta.last and not self._loading
@@ -109,6 +112,11 @@ class Mirror(PublishedView):
         """How much of each input partition those commits reflect."""
         return {number: partition.offset for number, partition in self._partitions.items() if partition.commit}
 
+    @property
+    def ridge(self) -> float:
+        """The γ of the (ε, γ) promise for what is shown: the sum over the partitions. 0 means the plain promise."""
+        return 0.0 if self._loading else fsum(partition.ridge for partition in self._partitions.values())
+
     def hypergraph(self) -> Hypergraph:
         """The union of the partitions. A vertex set that several hold has the sum of their weights."""
         if self._value is None:
@@ -122,7 +130,8 @@ class Mirror(PublishedView):
 
     def __repr__(self) -> str:
         loading = ", still loading" if self._loading else ""
-        return f"<Mirror: {len(self):,} hyperedges, commits by partition {self.commits}{loading}>"
+        ridge = f", ridge {self.ridge:.4g}" if self.ridge else ""
+        return f"<Mirror: {len(self):,} hyperedges{ridge}, commits by partition {self.commits}{loading}>"
 
     def __getstate__(self) -> dict[str, Any]:
         """For `pickle` and `copy`. A copy goes its own way, and shares only the deltas, which cannot change."""
@@ -177,6 +186,7 @@ class Mirror(PublishedView):
                 self._edges[edge_id] = delta
         partition.pending.clear()
         partition.commit, partition.offset = partition.pending_commit, partition.pending_offset
+        partition.ridge = partition.pending_ridge
         partition.may_skip = False
         self._value = None
 

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from stream_sparsifier.errors import InputError
+from stream_sparsifier.size_budget import MaxSize, parse_max_size
 
 DEFAULT_EPSILON = 0.3
 ENGINES = ("resistance", "spanner")
@@ -19,6 +20,7 @@ _UNIT_MS = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000, "w
 _DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]+)?) *(ms|s|m|h|d|w)")
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,18}")
 _LONGEST_WINDOW = 2**60
+_RIDGES = (1e-100, 1e100)
 
 
 def parse_duration(text: str) -> float:
@@ -41,6 +43,16 @@ def checked_count(value: object, what: str) -> int:
     if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
         raise InputError(f"{what} must be a whole number from 0, not {value!r}")
     return int(value)
+
+
+def checked_ridge(value: object) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not (value == 0 or _RIDGES[0] <= float(value) <= _RIDGES[1])
+    ):
+        raise InputError(f"the ridge must be 0, or from 1e-100 to 1e100, not {value!r}")
+    return float(value)
 
 
 class Window(msgspec.Struct, frozen=True):
@@ -75,9 +87,23 @@ class Settings(msgspec.Struct, frozen=True):
     seed: int
     engine: str
     bundle_size: BundleSize
+    max_size: MaxSize | None = None
+    ridge: float | None = None
+
+    def samples_like(self, other: "Settings") -> bool:
+        """Whether an engine can go on from a sample that was taken under the other settings."""
+        return msgspec.structs.replace(self, max_size=other.max_size, ridge=other.ridge) == other
 
     @classmethod
-    def checked(cls, epsilon: object, seed: object, engine: str, bundle_size: object) -> "Settings":
+    def checked(
+        cls,
+        epsilon: object,
+        seed: object,
+        engine: str,
+        bundle_size: object,
+        max_size: object = None,
+        ridge: object = None,
+    ) -> "Settings":
         if not isinstance(epsilon, Real) or not 0 < float(epsilon) <= 1:
             raise InputError(f"epsilon must be above 0 and at most 1, not {epsilon!r}")
         if seed is None:
@@ -89,4 +115,10 @@ class Settings(msgspec.Struct, frozen=True):
         if bundle_size is not None and engine != "spanner":
             raise InputError("a bundle size applies to the spanner engine only: choose that engine too")
         size = None if bundle_size is None else parse_bundle_size(str(bundle_size))
-        return cls(float(epsilon), int(seed) % 2**64, engine, size)
+        budget = None if max_size is None else parse_max_size(max_size)
+        fixed_ridge = None if ridge is None else checked_ridge(ridge) or None
+        if budget and fixed_ridge:
+            raise InputError("give a largest size or a ridge, not both: the largest size works by choosing the ridge")
+        if (budget or fixed_ridge) and engine == "spanner":
+            raise InputError("the spanner engine has no ridge, and so no largest size: use the resistance engine")
+        return cls(float(epsilon), int(seed) % 2**64, engine, size, budget, fixed_ridge)

@@ -1,6 +1,7 @@
 """Events in, an engine, net deltas out, and the cost counted."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 from time import perf_counter
 from typing import Any
@@ -19,12 +20,14 @@ from stream_sparsifier.decoding.records import RecordRules
 from stream_sparsifier.decoding.times import TimeChecks
 from stream_sparsifier.deltas import Commit
 from stream_sparsifier.engines.protocol import Engine
+from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.hypergraph import Hypergraph, PublishedView
+from stream_sparsifier.hypergraph import Hypergraph, PublishedView, vertex_values
 from stream_sparsifier.labels import Label
 from stream_sparsifier.live.hypergraph import LiveHypergraph
 from stream_sparsifier.publishing.encode import encode, publish
 from stream_sparsifier.settings import DEFAULT_EPSILON, BundleSize, Settings, Window, checked_count
+from stream_sparsifier.size_budget import allowed_size
 from stream_sparsifier.state.container import Position
 from stream_sparsifier.state.joined import join_journals
 from stream_sparsifier.state.journal import Choices, write_journal
@@ -60,12 +63,14 @@ class Sparsifier(PublishedView):
         *,
         engine: str = "resistance",
         bundle_size: BundleSize = None,
+        max_size: int | float | str | None = None,
+        ridge: float | None = None,
         window: Window | int | str | timedelta | np.timedelta64 | None = None,
         partition: int = 0,
         journal: bool = False,
     ) -> None:
-        settings = Settings.checked(epsilon, seed, engine, bundle_size)
-        self._position = Position(settings, checked_count(partition, "the partition"))
+        settings = Settings.checked(epsilon, seed, engine, bundle_size, max_size, ridge)
+        self._position = Position(settings, checked_count(partition, "the partition"), ridge=settings.ridge or 0.0)
         self._engine = _make_engine(self._position)
         self._queue = bytearray()  # Single events wait here, since a kernel call costs more than one of them.
         self._size = self._deltas = self.pending_events = 0
@@ -136,6 +141,23 @@ class Sparsifier(PublishedView):
             assert commit is not None
             return commit
 
+    def repair(self, vector: Mapping[Label, float]) -> bool:
+        """Have the next commit measure the error on a vector, and sample more finely along it if that nears ε.
+
+        Pass it an audit's `witness.vector()`. False if the engine cannot do this, as the spanner engine cannot.
+        """
+        if not hasattr(vector, "items"):
+            raise TypeError(f"`vector` must map labels to values, and {type(vector).__name__} does not")
+        with self._guard.lock:
+            self._guard.check()
+            if not isinstance(self._engine, SelfCheckingEngine):
+                return False
+            slots, labels = self._live.vertex_labels()
+            values = np.zeros(slots.max(initial=0) + 1)
+            values[slots] = vertex_values(vector, labels)
+            self._engine.suspect(values / (np.abs(values).max() or 1.0))
+            return True
+
     def hypergraph(self) -> Hypergraph:
         with self._guard.lock:
             self._guard.check()
@@ -166,6 +188,11 @@ class Sparsifier(PublishedView):
     @property
     def epsilon(self) -> float:
         return self.settings.epsilon
+
+    @property
+    def ridge(self) -> float:
+        """The γ of the last commit's (ε, γ) promise. 0 means the plain promise."""
+        return self._position.ridge
 
     @property
     def window(self) -> Window | None:
@@ -218,6 +245,8 @@ class Sparsifier(PublishedView):
             defaults = asdict(saved.settings) | {"window": live.window, "partition": saved.partition}
             if arguments.get("engine", saved.settings.engine) != saved.settings.engine:
                 del defaults["bundle_size"]
+            if arguments.keys() & {"max_size", "ridge"}:  # Either takes the place of the other.
+                del defaults["max_size"], defaults["ridge"]
             arguments = defaults | arguments
         self = cls(**arguments)
         if saved is None:
@@ -225,7 +254,8 @@ class Sparsifier(PublishedView):
         if saved.partition != self._position.partition:
             raise InputError(f"the state is of partition {saved.partition}, and the deltas' ids depend on that")
         self._position = replace(saved, settings=self.settings)
-        self._size, self._starts_over = int(np.count_nonzero(choices.published)), saved.settings != self.settings
+        self._size = int(np.count_nonzero(choices.published))
+        self._starts_over = not self.settings.samples_like(saved.settings)
         self._resume(restored)
         self._take(live, self.window, bool(arguments.get("journal")))
         return self
@@ -251,7 +281,6 @@ class Sparsifier(PublishedView):
         for name, count in state.pop("counters").items():
             restored.live.store.status[name] = count
         vars(self).update(state, _guard=Guard(), _queue=bytearray(), _published=None, _unpublished=_NO_SETS)
-        self._engine = _make_engine(self._position)
         with rewound(restored, uncommitted) as at_last_commit:
             self._resume(at_last_commit)
         self._take(restored.live, self._window, journal=False)
@@ -264,6 +293,7 @@ class Sparsifier(PublishedView):
         return write_snapshot(self._position, self._live, memo)
 
     def _resume(self, restored: Restored) -> None:
+        self._engine = _make_engine(self._position)
         if not self._starts_over:
             sets = restored.live.sets
             choices = restored.choices
@@ -306,9 +336,17 @@ class Sparsifier(PublishedView):
         chosen = self._run_engine()
         kept = engine.kept[chosen]
         changes = publish(live.store, chosen, kept)
-        counts, number = changes.counts(), position.commit + bool(len(changes.sets))
-        self._position = replace(position, sequence=position.sequence + 1, commit=number, offset=offset)
-        json_lines, journal = encode(live.store, changes, position.partition, number, offset), None
+        ridge = engine.ridge if isinstance(engine, SelfCheckingEngine) else 0.0
+        if ridge != position.ridge and not len(changes.sets) and isinstance(engine, SelfCheckingEngine):
+            # Consumers learn of a new ridge only from a delta.
+            chosen = np.union1d(chosen, engine.republish_one())
+            kept = engine.kept[chosen]
+            changes = publish(live.store, chosen, kept)
+        counts = changes.counts()
+        number = position.commit + bool(len(changes.sets))
+        self._position = replace(position, sequence=position.sequence + 1, commit=number, offset=offset, ridge=ridge)
+        json_lines = encode(live.store, changes, position.partition, number, offset, ridge)
+        journal = None
         if live.journal is not None:
             choices = Choices(live.sets.rows["arrival"][chosen], kept, engine.memo[chosen])
             journal, live.journal = write_journal(self._position, live.journal, choices), []
@@ -331,6 +369,7 @@ class Sparsifier(PublishedView):
             distinct_sets=store.sets.live,
             output_hyperedges=self._size,
             vertices=store.vertices.live,
+            ridge=self.ridge,
             **counters,
         )
 
@@ -369,4 +408,6 @@ def _make_engine(position: Position) -> Engine:
         return SpannerEngine(settings.epsilon, seed, settings.bundle_size)
     from stream_sparsifier.engines.resistance.engine import ResistanceEngine
 
-    return ResistanceEngine(settings.epsilon, seed)
+    budget = functools.partial(allowed_size, settings.max_size) if settings.max_size else None
+    ridge = position.ridge if budget else settings.ridge or 0.0
+    return ResistanceEngine(settings.epsilon, seed, sequence=position.sequence, ridge=ridge, budget=budget)

@@ -21,7 +21,10 @@ class Stats(msgspec.Struct, frozen=True):
     refreshes: int = 0
     unsure: int = 0
     """Refreshes in which conjugate gradients could not be certified, so that elimination took over."""
+    repairs: int = 0
+    """Vectors whose error neared ε, so that the engine sampled more finely along them."""
     input_hyperedges: int = 0
     distinct_sets: int = 0
     output_hyperedges: int = 0
     vertices: int = 0
+    ridge: float = 0.0

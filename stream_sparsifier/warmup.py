@@ -4,7 +4,6 @@ from itertools import combinations
 
 import numpy as np
 
-from stream_sparsifier._kernels.pool import Pool, compact
 from stream_sparsifier.decoding.decoder import Decoder
 from stream_sparsifier.sparsifier import Sparsifier
 
@@ -30,10 +29,9 @@ def warm_up(engine: str = "resistance") -> None:
     sparsifier.clear()
     sparsifier.commit()
     if engine == "resistance":
-        from stream_sparsifier.engines.resistance.elimination import compile_elimination
+        from stream_sparsifier.engines.resistance.warmup import compile_resistance
 
-        compile_elimination()
-        compact(Pool.empty(), np.zeros(0, np.int64), np.zeros(0, np.int64))
+        compile_resistance()
     else:
         from stream_sparsifier.engines.spanner.warmup import compile_spanner
 

@@ -18,6 +18,7 @@ _DELTA_FIELDS = {
     "partition": "The input partition; 0 for a file",
     "commit": "Counts the partition's commits that had deltas, from 1",
     "offset": "The input reflected: the next Kafka offset, or the number of events read from a file",
+    "ridge": "Absent for the plain promise. Else the γ that this commit's promise adds to each energy, times Σ x²",
     "last": "True on the final delta of the partition's commit. The promise holds once that one is applied",
 }
 

@@ -108,6 +108,11 @@ class LiveHypergraph:
         numbers[vertices[order]] = np.arange(len(order))
         return Hypergraph([labels[place] for place in order], starts_of(sizes), numbers[pins], rows[field][chosen])
 
+    def vertex_labels(self) -> tuple[Array, list[Label]]:
+        """The slots of the vertices, and their labels."""
+        slots = np.flatnonzero(self.store.vertices.used["length"])
+        return slots, self._labels(slots)
+
     def spill_room(self, copies: int) -> Array:
         """Where kernels note what they round away, with room for so many changes of a weight."""
         if len(self._scratch.spills) < copies:

@@ -36,10 +36,11 @@ def publish(store: Store, sets: Array, kept: Array) -> Changes:
     return Changes(changed[:count], weights[:count], label_bytes)
 
 
-def encode(store: Store, changes: Changes, partition: int, commit: int, offset: int) -> bytes:
+def encode(store: Store, changes: Changes, partition: int, commit: int, offset: int, ridge: float = 0.0) -> bytes:
     if not len(changes.sets):
         return b""
-    ending = f',"partition":{partition},"commit":{commit},"offset":{offset},"last":'
+    ridge_field = f',"ridge":{ridge!r}' if ridge else ""
+    ending = f',"partition":{partition},"commit":{commit},"offset":{offset}{ridge_field},"last":'
     phrases = [f'{{"op":"{op}","id":"{partition}-' for op in _OPS]
     phrases += '","vertices":', ',"weight":', ',"previous_weight":', ending + "false}\n", ending + "true}\n"
     starts = starts_of(np.array(list(map(len, phrases))))

@@ -28,6 +28,7 @@ class Position(msgspec.Struct, frozen=True):
     sequence: int = 0  # Counts every commit.
     commit: int = 0  # Counts those that had deltas.
     offset: int = 0
+    ridge: float = 0.0  # The γ for which the published weights hold.
 
 
 Header = TypeVar("Header", bound=msgspec.Struct)

@@ -1,40 +1,67 @@
-"""A commit of the resistance engine."""
+"""The steps of a commit."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from stream_sparsifier._kernels.arrays import Array, mapped_zeros
+from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.engines.protocol import Sets
-from stream_sparsifier.engines.resistance import incidence
-from stream_sparsifier.engines.resistance.balance import balance
-from stream_sparsifier.engines.resistance.gram import spike_exceeds, zero_gram
-from stream_sparsifier.engines.resistance.lanes import zero_points
-from stream_sparsifier.engines.resistance.refresh import Embedder
-from stream_sparsifier.engines.resistance.rounding import FIRST_REVIEW, FOLLOW, LENIENT, REVIEW, adopt, round_sets
-from stream_sparsifier.engines.resistance.rule import Rule
+from stream_sparsifier.engines.resistance import incidence, tuning
+from stream_sparsifier.engines.resistance.budget import RidgeChooser
+from stream_sparsifier.engines.resistance.embedding.embedder import Embedder
+from stream_sparsifier.engines.resistance.sampling.balancing import balance
+from stream_sparsifier.engines.resistance.sampling.changes import adopt_samples, follow_changes
+from stream_sparsifier.engines.resistance.sampling.review import outdated_vertices, review, vertices_at_risk
 from stream_sparsifier.engines.resistance.state import State
-from stream_sparsifier.engines.resistance.wear import add_losses, find_wear, list_sets_at
+from stream_sparsifier.engines.resistance.witnesses.repair import repair
+from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
+from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 
-_LOST_ENERGY = 0.1
-"""A refresh is due when deletions may have taken this share of some smooth vector's energy,"""
-_GROWTH = 1.12
-"""or when the sparsifier has grown by this factor, or has had as many changes as it has sets. Those pay for it."""
+_MOST_REFRESHES = 6
 _REGROWTH = 1.25
-_MOST_REFRESHES, _MOST_SCANS = 6, 3
+"""A refresh is repeated if the sparsifier then grows by this factor: it was a poor likeness of the input."""
+_FORCED_REFRESHES = 8
+"""So many refreshes may be forced by deletions before the changes have paid for one, even with little to gain."""
+_CHANGES_A_REFRESH = 1 / 30
+"""Changes to this share of the kept sets take about as long as a refresh."""
+_COIN_STRIDE = 0xD1B54A32D192ED03
 
 
-class ResistanceEngine:
-    """Samples each set by its effective resistance in the sparsifier itself, then balances the degrees.
+class ResistanceEngine(SelfCheckingEngine):
+    """Samples each set by its effective resistance in the sparsifier itself, balances the degrees, and checks itself.
 
-    Every single-vertex cut is within ε by construction; the rest of the promise is calibrated. A commit costs its
-    events' pins and now and then a refresh, which is nearly linear in the sparsifier and does not depend on the input.
+    Every single-vertex cut is within ε by construction. The rest of the promise is calibrated.
+
+    Parameters:
+        epsilon: the error allowed.
+        seed: fixes every random choice.
+        sequence: the number of commits before this engine took over. It makes the coins new after a restart.
+        ridge: the γ of the (ε, γ) promise. With a budget, it is only the one to start from.
+        budget: gives the most sets that may be kept, from the number of live sets.
     """
 
-    def __init__(self, epsilon: float, seed: int) -> None:
-        self._rule = Rule.for_epsilon(epsilon)
-        self._state = State.empty(seed)
-        self._embedder = Embedder(self._rule)
-        self._losses, self._scratch = zero_gram(), zero_points(1)
-        self._scan_list, self._refreshed_size = np.zeros(0, np.int32), 0
+    def __init__(
+        self,
+        epsilon: float,
+        seed: int,
+        *,
+        sequence: int = 0,
+        ridge: float = 0.0,
+        budget: Callable[[int], int] | None = None,
+    ) -> None:
+        coin_seed = ((seed + 1) * _COIN_STRIDE + sequence * _COIN_STRIDE**2 >> 17) % 2**63
+        self._epsilon = epsilon
+        self._budget = budget
+        self._state = State.empty(epsilon, seed, coin_seed, ridge)
+        self._embedder = Embedder()
+        self._witnesses = Witnesses(epsilon, coin_seed)
+        self._ridge_chooser = RidgeChooser()
+        self._suspects: list[Array] = []
+        self._has_restarted = False
+        self._refreshed_size = 0
+        self._refresh_debt = 0.0
+        self._searches = 0
+        self._repairs = 0
 
     @property
     def kept(self) -> Array:
@@ -42,83 +69,123 @@ class ResistanceEngine:
 
     @property
     def memo(self) -> Array:
-        return self._state.samples["quantum"].view(np.int64)
+        return self._state.samples["memo"]
+
+    @property
+    def ridge(self) -> float:
+        return self._state.ridge
 
     def counters(self) -> dict[str, int]:
-        embedder = self._embedder
-        return {"work": self._state.count("work"), "refreshes": embedder.refreshes, "unsure": embedder.unsure}
+        return {
+            "work": self._state.count("work"),
+            "refreshes": self._embedder.refreshes,
+            "unsure": self._embedder.eliminations,
+            "repairs": self._repairs,
+        }
 
     def update(self, sets: Sets, changed: Array) -> Array:
         # 1. Follow the changes, with the embedding as it stands.
-        self._link(sets, changed, resuming=False)
-        self._round(changed, FOLLOW)
-        fallen = self._fallen()
-        # 2. Embed again if that is due, and round again around what has moved.
-        if self._refresh_is_due(changed):
-            self._refresh(sets, changed, FIRST_REVIEW)
-            fallen = self._fallen()
-        for _ in range(_MOST_SCANS):  # Coarser quanta leave more to chance, which may call for finer ones.
-            if len(fallen):
-                self._scan(fallen, REVIEW)
-                fallen = self._fallen()
+        self._state = state = incidence.prepare(self._state, sets, changed, are_new=False)
+        follow_changes(state, self._embedder.embedding, changed)
+        # 2. Choose quanta again where they are out of date.
+        self._update_quanta(sets, changed)
         # 3. Mend the degrees.
-        return self._balanced()
+        balance(state)
+        # 4. Fit the budget, and look for errors near ε. A repair makes the sparsifier larger, so it may undo the fit.
+        tries = self._fit_budget(sets, tries=0)
+        self._repair_suspects()
+        if self._witnesses.need_search(state, changed):
+            self._search()
+        while tries < (tries := self._fit_budget(sets, tries)):
+            self._search()
+        return self._end_commit()
 
     def resume(self, sets: Sets, alive: Array, kept: Array, memo: Array) -> Array:
-        self._link(sets, alive, resuming=True)
-        adopt(self._state, alive, kept, memo.view(np.float64))
-        incidence.tidy(self._state)
-        self._refresh(sets, alive[:0], LENIENT)
-        self._balanced()
+        self._state = state = incidence.prepare(self._state, sets, alive, are_new=True)
+        adopt_samples(state, alive, kept, memo)
+        incidence.end_commit(state)
+        self._has_restarted = True
         return alive[(self.kept[alive] != kept) | (self.memo[alive] != memo)]
 
-    def _link(self, sets: Sets, changed: Array, resuming: bool) -> None:
-        state = self._state.fitted(sets)
-        words = incidence.shift_degrees(state, changed, resuming)
-        if words:
-            incidence.reclaim_lists(state)
-            state = state._replace(lists=state.lists.reserved(words, 0))
-        self._state = state
-        incidence.link(self._state, changed, resuming)
+    def suspect(self, vector: Array) -> None:
+        self._suspects.append(vector)
 
-    def _round(self, sets: Array, mode: int) -> None:
-        round_sets(self._state, self._embedder.embedding, self._rule, sets, mode)
-        incidence.tidy(self._state)
+    def republish_one(self) -> Array:
+        sets = self._state.members[: min(self._state.count("members"), 1)].copy()
+        self.kept[sets] = np.nextafter(self.kept[sets], np.inf)
+        return sets
 
-    def _scan(self, vertices: Array, mode: int) -> None:
-        if len(self._scan_list) < len(self._state.rows):
-            self._scan_list = mapped_zeros(len(self._state.rows), np.int32)
-        self._round(np.sort(self._scan_list[: list_sets_at(self._state, vertices, self._scan_list)]), mode)
-
-    def _fallen(self) -> Array:
-        fallen = np.empty(self._state.count("stirred"), np.int32)
-        return fallen[: find_wear(self._state, fallen)]
-
-    def _refresh_is_due(self, changed: Array) -> bool:
+    def _update_quanta(self, sets: Sets, changed: Array) -> None:
         state = self._state
+        if self._has_restarted:
+            self._has_restarted = False
+            self._refresh(sets, review_all=True, slack=tuning.RESTART_SLACK)
+            return
         size = state.count("members")
-        if state.count("worn") or size > _GROWTH * self._refreshed_size or state.count("republished") > size:
-            return True
-        add_losses(state, self._embedder.embedding, changed, self._losses, self._scratch)
-        return spike_exceeds(self._losses, _LOST_ENERGY - state.tally["lost_leverage"].item())
+        if size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size:
+            self._refresh_debt = 0.0
+            self._refresh(sets)
+            return
+        self._refresh_debt = max(self._refresh_debt - len(changed) / (_CHANGES_A_REFRESH * size + 1), 0.0)
+        has_lost_energy = self._embedder.count_losses(state, changed)
+        at_risk = vertices_at_risk(state)
+        if not (has_lost_energy or state.count("depleted")):
+            review(state, self._embedder.embedding, at_risk, is_fresh=False)
+            return
+        self._refresh_debt += 1
+        self._refresh(sets, keep_all=self._refresh_debt > _FORCED_REFRESHES and self._has_little_to_gain())
 
-    def _refresh(self, sets: Sets, changed: Array, mode: int) -> None:
-        """Repeats while the sparsifier that was embedded proves to have been a poor likeness of the input."""
+    def _has_little_to_gain(self) -> bool:
+        state = self._state
+        sets = state.count("sets")
+        may_keep_all = not state.ridge and (self._budget is None or self._budget(sets) >= sets)
+        return may_keep_all and state.count("members") > (1 - tuning.LEAST_GAIN) * sets
+
+    def _refresh(self, sets: Sets, *, review_all: bool = False, keep_all: bool = False, slack: float = 1.0) -> None:
+        """Embed again, and review what has changed. `keep_all` embeds nothing, which stops sampling until next time."""
         state = self._state
         for _ in range(_MOST_REFRESHES):
-            size, state.tally["misled"] = state.count("members"), 0
-            moved = self._embedder.refresh(state, sets.vertex_key)
-            self._round(changed, mode)
-            self._scan(moved, LENIENT if mode == LENIENT else REVIEW)
-            if not state.count("misled") and state.count("members") <= _REGROWTH * size:
+            size = state.count("members")
+            members = np.sort(state.members[: 0 if keep_all else size])  # Memory is then read in order.
+            moved = self._embedder.refresh(state, members, sets.vertex_key)
+            embedded = self._embedder.vertices
+            stale = [moved, vertices_at_risk(state), outdated_vertices(state, embedded[embedded >= 0])]
+            vertices = state.live_vertices() if review_all else np.unique(np.concatenate(stale))
+            state.status["overrelied"] = 0
+            review(state, self._embedder.embedding, vertices, is_fresh=True, slack=slack)
+            if keep_all or (not state.count("overrelied") and state.count("members") <= _REGROWTH * size):
                 break
-            changed = changed[:0]
-        state.tally[["worn", "republished", "lost_leverage"]], self._losses[:] = 0, 0
+            review_all = False
+        state.status["depleted"] = state.status["republished"] = 0
         self._refreshed_size = state.count("members")
 
-    def _balanced(self) -> Array:
+    def _fit_budget(self, sets: Sets, tries: int) -> int:
+        """Change the ridge until the size fits. Returns `tries` plus the number of changes."""
+        if self._budget is None:
+            return tries
         state = self._state
-        balance(state, self._rule)
+        budget = self._budget(state.count("sets"))
+        while (ridge := self._ridge_chooser.next_ridge(state, budget, tries, self._searches)) is not None:
+            tries += 1
+            state.status["ridge"] = ridge
+            state.status["changed_pins"] += state.count("pins")  # The witnesses' sums are for the old ridge.
+            self._refresh(sets, review_all=True)
+            balance(state)
+        return tries
+
+    def _repair_suspects(self) -> None:
+        while self._suspects:
+            vector = self._suspects.pop()
+            vector = np.pad(vector, (0, max(len(self._state.vertices) - len(vector), 0)))
+            self._repairs += repair(self._state, vector, self._epsilon)
+
+    def _search(self) -> None:
+        self._searches += 1
+        for vector in self._witnesses.search(self._state, self._embedder):
+            self._repairs += repair(self._state, vector, self._epsilon)
+
+    def _end_commit(self) -> Array:
+        state = self._state
         chosen = state.chosen[: state.count("chosen")].copy()
-        incidence.close_lists(state)
+        incidence.end_commit(state)
         return chosen

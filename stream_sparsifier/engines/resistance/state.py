@@ -1,4 +1,4 @@
-"""The engine's arrays."""
+"""The engine's arrays, and the small operations on them that every step needs."""
 
 from typing import NamedTuple
 
@@ -9,100 +9,178 @@ from stream_sparsifier._kernels.compiled import subkernel
 from stream_sparsifier._kernels.hashing import uniform
 from stream_sparsifier._kernels.pool import Pool
 from stream_sparsifier.engines.protocol import Sets
-from stream_sparsifier.engines.resistance.rule import Rule
-from stream_sparsifier.engines.resistance.scales import PROFILE, SCALES, add_error
+from stream_sparsifier.engines.resistance.narrow_degrees import PROFILE, SCALES
+from stream_sparsifier.engines.resistance.tuning import rule_for
+from stream_sparsifier.events import MAX_VERTICES
 
 SAMPLE = np.dtype(
     [
-        ("kept", np.float64),
-        ("quantum", np.float64),  # `kept` moves in steps of this; 0 if it is the weight exactly
-        ("base", np.float64),  # how much of its weight at refresh number `epoch` has been there ever since
-        ("coin", np.float32),
-        ("place", np.int32),  # in `members`, while kept
+        ("kept", np.float64),  # The weight to publish.
+        ("memo", np.int64),  # Its quantum and refinement: see `make_memo`.
+        ("lasting", np.float64),  # How much of its weight at refresh number `epoch` has been there ever since.
         ("epoch", np.int32),
-        ("listed", np.int16),  # flags
-        ("tried", np.int16),  # the round of balancing in which a flip of it last failed
+        ("place", np.int32),  # Its index in `members`, while it is kept.
+        ("is_chosen", np.bool_),  # It is in `chosen`.
+        ("is_listed", np.bool_),  # It is in the list that `sets_at_vertices` is making.
+        ("embedded_at", np.int16),  # The `epoch_tag` of the last refresh that saw it kept.
+        ("failed_round", np.int16),  # The round of balancing in which a flip of it last did not help.
     ]
 )
-CHOSEN, SCANNED = 1, 2
-FELL, ROSE = 1 / 1.12, 1.3
-"""A vertex's sets are rounded again when its support has changed by these factors. Only a fall is a danger."""
-_MOST_BOOST = 2.0
-_TOLERATED_QUANTA = 3.0
 
-NODE = np.dtype(
+VERTEX = np.dtype(
     [
-        ("degree", np.float64),
-        ("error", np.float64),  # degree in the sparsifier less `degree`
-        ("peak", np.float64),  # of those two since they were last summed afresh
-        ("surviving", np.float64),  # `refreshed`, less what has been deleted since
-        ("refreshed", np.float64),  # degree at the last refresh
-        ("loose", np.float64),  # how much of the degree is left to chance
-        ("scanned", np.float64),  # its support when its sets were last all rounded,
-        ("crest", np.float64),  # and the most that a refresh has seen since
-        ("lightest", np.float64),  # of the sets that it has had
-        ("coarsest", np.float64),  # the largest quantum of its sets since `scanned`
-        ("excused", np.float64),  # a relative error at which balancing has failed
-        ("row", np.int32),  # in the embedding, plus one; 0 if it is not embedded
-        ("sampled", np.bool_),  # some set of it may be kept at other than its weight
-        ("stirred", np.bool_),  # it is in the list of that name
-        ("scales", np.int8),  # at how many its profile holds a breadth
-        ("start", np.int64),  # of its list of sets, which has holes
+        ("degree", np.float64),  # In the input.
+        ("error", np.float64),  # The sum of kept weight less true weight, over its sets that are rounded.
+        ("noise", np.float64),  # The part of `error` that the coins of the present pass over sets have added.
+        ("load", np.float64),  # The cost of its sets' variance. It should be about `degree` plus the ridge.
+        ("binding_load", np.float64),  # The same, with each set counted as far as this vertex decides its quantum.
+        ("support", np.float64),  # The degree, with the ridge, that its sets' quanta count on.
+        ("inverse_root", np.float64),  # `support` to the power -1/4.
+        ("price", np.float64),  # A higher one makes its sets' quanta finer.
+        ("coarsest", np.float64),  # The largest quantum of its sets since its last review.
+        ("peak", np.float64),  # The largest that the running sums have been since they were last summed afresh.
+        ("loss_allowed", np.float64),  # How much more of its weight may be deleted before a refresh is due.
+        ("lightest", np.float64),  # Of the sets that it has had.
+        ("start", np.int64),  # Of its list of sets, which has holes.
         ("capacity", np.int32),
         ("length", np.int32),
-        ("hole", np.int32),  # one more than the first hole
-        ("count", np.int32),
-        ("incoming", np.int32),
+        ("hole", np.int32),  # One more than the place of the first hole; 0 if there is none.
+        ("count", np.int32),  # Of its sets,
+        ("incoming", np.int32),  # and of those that are about to be added.
+        ("row", np.int32),  # One more than its row in the embedding; 0 if it is not embedded.
+        ("tolerated", np.float32),  # A relative degree error that flips have failed to mend.
+        ("is_sampled", np.bool_),  # Some set of it may be kept at another weight than its own.
+        ("is_touched", np.bool_),  # It is in `touched`.
+        ("scales", np.int8),  # How many of its profiles are in use.
     ],
     align=True,
 )
 
-TALLY = np.dtype(
-    [(name, np.int64) for name in ("seed", "draws", "epoch", "members", "chosen", "stirred", "work", "republished")]
-    + [("worn", np.int64), ("misled", np.int64), ("lost_leverage", np.float64), ("round", np.int16)],
+STATUS = np.dtype(
+    [
+        ("seed", np.int64),  # Of all that must be the same after a restart.
+        ("coin_seed", np.int64),  # Of the coins, which must not be.
+        ("draws", np.int64),
+        ("ridge", np.float64),
+        ("members", np.int64),  # These three are the lengths of the lists of those names.
+        ("chosen", np.int64),
+        ("touched", np.int64),
+        ("sets", np.int64),  # The live sets,
+        ("pins", np.int64),  # their pins,
+        ("slots", np.int64),  # and one more than the highest slot that any has had.
+        ("work", np.int64),
+        ("changed_pins", np.int64),  # Of the sets whose true or kept weight has changed, since the last search.
+        ("epoch", np.int64),  # Counts the refreshes. The next four are since the last one.
+        ("republished", np.int64),  # Changes of a kept weight.
+        ("depleted", np.int64),  # Vertices that have lost more than they were allowed.
+        ("lost_leverage", np.float64),  # Of the deleted sets that joined clusters.
+        ("overrelied", np.int64),  # Samples with more leverage in the embedding than can be trusted.
+        ("round", np.int16),  # Counts the rounds of balancing.
+    ],
     align=True,
 )
 
 
 class State(NamedTuple):
-    tally: Array  # one TALLY
-    rows: Array  # the hypergraph's SET rows,
-    pins: Array  # and their pins
-    samples: Array  # SAMPLE, one a set
-    nodes: Array  # NODE, one a vertex
-    profiles: Array  # PROFILE, one for each vertex and scale
-    lists: Pool  # each vertex's sets
-    places: Array  # for each pin, where its set stands in that vertex's list
-    members: Array  # the sets that are kept
-    chosen: Array  # the sets whose sample has changed in this commit
-    stirred: Array  # the vertices whose degree or error has
+    status: Array  # One STATUS.
+    rule: Array  # One RULE.
+    rows: Array  # The hypergraph's SET rows,
+    pins: Array  # and their pins.
+    samples: Array  # SAMPLE, one for each set.
+    vertices: Array  # VERTEX, one for each vertex.
+    profiles: Array  # PROFILE, one for each vertex and scale.
+    lists: Pool  # Each vertex's sets.
+    places: Array  # int32, one for each pin: where its set stands in that vertex's list.
+    members: Array  # int32: the sets that are kept.
+    chosen: Array  # int32: the sets whose sample has changed in this commit.
+    touched: Array  # int32: the vertices whose sums have changed in this commit.
+    pin_terms: Array  # float64, two for each pin of the set in hand: see `local_quantum`.
 
     @classmethod
-    def empty(cls, seed: int) -> "State":
-        tally, none = np.zeros(1, TALLY), np.zeros(0, np.int32)
-        tally["seed"] = seed
-        samples, nodes, profiles = np.zeros(0, SAMPLE), np.zeros(0, NODE), np.zeros((0, SCALES), PROFILE)
-        return cls(tally, none, none, samples, nodes, profiles, Pool.empty(), none, none, none, none)
+    def empty(cls, epsilon: float, seed: int, coin_seed: int, ridge: float) -> "State":
+        status = np.zeros(1, STATUS)
+        status["seed"] = seed
+        status["coin_seed"] = coin_seed
+        status["ridge"] = ridge
+        none = np.zeros(0, np.int32)
+        return cls(
+            status=status,
+            rule=rule_for(epsilon),
+            rows=none,
+            pins=none,
+            samples=np.zeros(0, SAMPLE),
+            vertices=np.zeros(0, VERTEX),
+            profiles=np.zeros((0, SCALES), PROFILE),
+            lists=Pool.empty(),
+            places=none,
+            members=none,
+            chosen=none,
+            touched=none,
+            pin_terms=np.zeros((0, 2)),
+        )
 
     def count(self, name: str) -> int:
-        return self.tally[name].item()
+        return self.status[name].item()
+
+    @property
+    def ridge(self) -> float:
+        return self.status["ridge"].item()
+
+    def live_sets(self) -> Array:
+        return np.flatnonzero(self.rows["weight"][: self.count("slots")]).astype(np.int32)
+
+    def live_vertices(self) -> Array:
+        return np.flatnonzero(self.vertices["count"]).astype(np.int32)
 
     def fitted(self, sets: Sets) -> "State":
         """The state for the hypergraph's present arrays."""
-        if sets.rows is self.rows and sets.pins is self.pins and len(sets.vertex_key) <= len(self.nodes):
+        vertex_count = len(sets.vertex_key)
+        if sets.rows is self.rows and sets.pins is self.pins and vertex_count <= len(self.vertices):
             return self
-        slots, vertices = len(sets.rows), len(sets.vertex_key)
+        slots = len(sets.rows)
+        vertices = grown(self.vertices, vertex_count)
         return self._replace(
             rows=sets.rows,
             pins=sets.pins,
             samples=moved(self.samples, slots),
-            nodes=grown(self.nodes, vertices),
-            profiles=grown(self.profiles, vertices),
+            vertices=vertices,
+            profiles=grown(self.profiles, vertex_count),
             places=moved(self.places, len(sets.pins)),
             members=moved(self.members, slots),
             chosen=moved(self.chosen, slots),
-            stirred=grown(self.stirred, vertices),
+            touched=grown(self.touched, vertex_count),
+            pin_terms=grown(self.pin_terms, min(len(vertices), MAX_VERTICES)),
         )
+
+
+# A memo is a quantum's bits. A quantum has few significant ones, so the lowest are free for two more things.
+MOST_REFINEMENT = 1023
+_UNBIASED = 1024  # Absent from the memos of format version 1, whose samples may be biased.
+_QUANTUM_BITS = ~2047
+
+
+@subkernel(forceinline=True)
+def make_memo(quantum: float, refinement: int) -> int:
+    """A quantum of 0 keeps a set exactly. Its refinement is how often a repair has halved its quantum."""
+    if quantum == 0:
+        return 0
+    bits: int = np.float64(quantum).view(np.int64)  # type: ignore[assignment]
+    return bits & _QUANTUM_BITS | _UNBIASED | refinement
+
+
+@subkernel(forceinline=True)
+def quantum_of(memo: int) -> float:
+    return np.int64(memo & _QUANTUM_BITS).view(np.float64)
+
+
+@subkernel(forceinline=True)
+def refinement_of(memo: int) -> int:
+    return memo & MOST_REFINEMENT
+
+
+@subkernel(forceinline=True)
+def is_unbiased(memo: int) -> bool:
+    return memo & _UNBIASED != 0
 
 
 @subkernel(inline="always")
@@ -113,79 +191,27 @@ def pins_of(state: State, set_: int) -> Array:
 
 @subkernel(inline="always")
 def sets_at(state: State, vertex: int) -> Array:
-    """Holes are negative."""
-    node = state.nodes[vertex]
-    return state.lists.words[node.start : node.start + node.length]
+    """The vertex's list of sets. Holes are negative."""
+    here = state.vertices[vertex]
+    return state.lists.words[here.start : here.start + here.length]
 
 
 @subkernel(forceinline=True)
-def draw(state: State) -> float:
-    state.tally[0].draws += 1
-    return uniform(state.tally[0].seed, -state.tally[0].draws)
+def draw(status: Row) -> float:
+    """The next coin, uniform in [0, 1)."""
+    status.draws += 1
+    return uniform(status.coin_seed, status.draws)
 
 
 @subkernel(forceinline=True)
-def stir(state: State, vertex: int) -> None:
-    if not state.nodes[vertex].stirred:
-        state.nodes[vertex].stirred = True
-        state.stirred[state.tally[0].stirred] = vertex
-        state.tally[0].stirred += 1
+def epoch_tag(epoch: int) -> int:
+    """An epoch in 15 bits, and never 0."""
+    return 1 + epoch % 32767
 
 
 @subkernel(forceinline=True)
-def looseness(weight: float, quantum: float) -> float:
-    """The variance of a rounding, over its quantum."""
-    return weight * (1 - weight / quantum) if weight < quantum else 0.0
-
-
-@subkernel(forceinline=True)
-def support(node: Row, degree: float) -> float:
-    """A degree, counted for more where part of it is exact: that part's share of the error is there to spend."""
-    return degree * (node.degree / node.loose if node.degree < _MOST_BOOST * node.loose else _MOST_BOOST)
-
-
-@subkernel(forceinline=True)
-def keep(state: State, set_: int, kept: float, quantum: float) -> None:
-    """Change a sample, and all that follows from it."""
-    sample, tally = state.samples[set_], state.tally[0]
-    change, inexact = kept - sample.kept, kept != state.rows[set_].weight
-    if (change != 0 or quantum != sample.quantum) and not sample.listed & CHOSEN:
-        sample.listed |= CHOSEN
-        state.chosen[tally.chosen] = set_
-        tally.chosen += 1
-    if kept > 0 and sample.kept == 0:
-        state.members[tally.members], sample.place = set_, tally.members
-        tally.members += 1
-    elif kept == 0 and sample.kept > 0:
-        tally.members -= 1
-        last = state.members[tally.members]
-        state.members[sample.place], state.samples[last].place = last, sample.place
-    weight, requantised = state.rows[set_].weight, quantum != sample.quantum
-    loosened = looseness(weight, quantum) - looseness(weight, sample.quantum) if requantised else 0.0
-    sample.kept, sample.quantum = kept, quantum
-    tally.republished += change != 0
-    for vertex in pins_of(state, set_):
-        node = state.nodes[vertex]
-        node.sampled |= inexact
-        node.coarsest = max(node.coarsest, quantum)
-        if change != 0 or requantised:
-            node.loose += loosened
-            add_error(state.profiles, vertex, node, state.rows[set_].size, change)
-            node.peak = max(node.peak, abs(node.error))
-            stir(state, vertex)
-    tally.work += state.rows[set_].size
-
-
-@subkernel(forceinline=True)
-def redraw_coin(state: State, set_: int) -> None:
-    """A uniform coin among those that give the weight that is kept."""
-    sample = state.samples[set_]
-    shortfall = (state.rows[set_].weight - sample.kept) / sample.quantum
-    low, high = max(shortfall, 0.0), min(shortfall + 1, 1.0)
-    sample.coin = low + (high - low) * draw(state)
-
-
-@subkernel(forceinline=True)
-def tolerance_at(node: Row, rule: Rule, quantum: float) -> float:
-    """The degree error that a vertex may have. Fine quanta mean a weak join, which bears less of it."""
-    return min(rule.balance * node.degree, _TOLERATED_QUANTA * max(node.coarsest, quantum))
+def touch(state: State, vertex: int) -> None:
+    if not state.vertices[vertex].is_touched:
+        state.vertices[vertex].is_touched = True
+        state.touched[state.status[0].touched] = vertex
+        state.status[0].touched += 1

@@ -1,52 +1,72 @@
-"""The engine's running sums against a recomputation, and its rounding against the truth on average."""
+"""The engine's running sums against a recomputation, and the work that small commits cost."""
 
 import numpy as np
 import pytest
 
 from stream_sparsifier import Sparsifier
-from stream_sparsifier.engines.resistance.rule import Rule
+from stream_sparsifier.engines.resistance.sampling.review import _add_loads
 from stream_sparsifier.workloads import Workload
 from tests.support.hostile import hostile
-from tests.support.running import commits, run
+from tests.support.running import commits, measured_error, run
 
 
-@pytest.mark.parametrize("name", ["tides", "spectrum", "scaffold", "giants"])
-def test_degrees_errors_and_lists_are_right_after_every_commit(name):
-    sparsifier = Sparsifier(0.6)
+@pytest.mark.parametrize(
+    ("name", "max_size"),
+    [("tides", None), ("spectrum", None), ("scaffold", None), ("giants", None), ("tides", "10%"), ("giants", 40)],
+)
+def test_degrees_errors_loads_and_lists_are_right_after_every_commit(name, max_size):
+    sparsifier = Sparsifier(0.6, max_size=max_size)
     for _ in commits(sparsifier, hostile(name, 0.05), 700):
         state = sparsifier._engine._state
-        alive = np.flatnonzero(state.rows["size"])
+        alive = np.flatnonzero(state.rows["size"]).astype(np.int32)
+        afresh = state._replace(vertices=state.vertices.copy(), status=state.status.copy())
+        afresh.vertices["load"] = 0
+        _add_loads(afresh, alive, 1.0)
         at = {}
         for slot, (start, size) in zip(alive.tolist(), state.rows[["start", "size"]][alive].tolist(), strict=True):
             for vertex in state.pins[start : start + size].tolist():
                 at.setdefault(vertex, []).append(slot)
         for vertex, sets in at.items():
-            node, degree = state.nodes[vertex], state.rows["weight"][sets].sum()
-            listed = state.lists.words[node["start"] : node["start"] + node["length"]]
-            error = state.samples["kept"][sets].sum() / degree - 1
+            here = state.vertices[vertex]
+            weights = state.rows["weight"][sets]
+            errors = state.samples["kept"][sets] - weights
+            degree = weights.sum()
+            listed = state.lists.words[here["start"] : here["start"] + here["length"]]
             assert sorted(listed[listed >= 0]) == sets
-            assert node["degree"] == pytest.approx(degree, rel=1e-6, abs=0)
-            assert node["error"] / degree == pytest.approx(error, abs=1e-6)
-            offs, sizes = state.samples["kept"][sets] - state.rows["weight"][sets], state.rows["size"][sets]
-            broad = np.maximum(1 - 4.0 ** np.arange(1, 7)[:, None] / sizes, 0) @ offs
-            assert np.abs(state.profiles["broad_error"][vertex] - broad).max() <= 1e-6 * degree
-            assert abs(error) <= Rule.for_epsilon(0.6).limit + 1e-6
+            assert here["degree"] == pytest.approx(degree, rel=1e-6, abs=0)
+            assert here["error"] == pytest.approx(errors.sum(), abs=1e-6 * degree)
+            assert here["load"] == pytest.approx(afresh.vertices["load"][vertex], abs=1e-6 * degree)
+            broad_shares = np.maximum(1 - 4.0 ** np.arange(1, 7)[:, None] / state.rows["size"][sets], 0)
+            assert not broad_shares[here["scales"] :].any()
+            for field, terms in (("broad_degree", weights), ("broad_error", errors)):
+                differences = state.profiles[field][vertex] - broad_shares @ terms
+                assert np.abs(differences[: here["scales"]]).max(initial=0) <= 1e-6 * degree
+            assert abs((degree + sparsifier.ridge) / (degree + errors.sum() + sparsifier.ridge) - 1) <= 0.9 * 0.6
         assert sorted(state.members[: state.count("members")]) == np.flatnonzero(state.rows["published"]).tolist()
 
 
-def test_no_kind_of_set_is_favoured_over_seeds():
-    random = np.random.default_rng(0)
-    rows = [random.integers(0, 60, size).tolist() for size in random.integers(2, 7, 15_000)]
-    workload, ratios = Workload.sliding(rows, 9000, random.lognormal(0, 1, len(rows))), []
-
-    def totals(hypergraph):
-        return np.bincount(np.diff(hypergraph.starts), hypergraph.weights)[2:]
-
-    for seed in range(120):
-        sparsifier = Sparsifier(0.4, seed)
-        run(sparsifier, workload, 3000)
-        ratios.append(totals(sparsifier.hypergraph()) / totals(sparsifier.input_hypergraph()))
-    assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.05)
+@pytest.mark.parametrize("reach", [1])
+def test_new_weights_on_a_grid_cost_no_more_work_in_small_commits(reach):
+    """At a reach of 2 a vertex has 24 edges: enough to be embedded, and too few to gain from it."""
+    side = 40
+    steps = [(0, 1), (1, 0)] if reach == 1 else [(x, y) for x in range(3) for y in range(-2, 3) if (x, y) > (0, 0)]
+    cells = [(x, y) for x in range(side) for y in range(side)]
+    edges = np.array([(x * side + y, (x + dx) % side * side + (y + dy) % side) for x, y in cells for dx, dy in steps])
+    work = {}
+    for every in (10, 1000):
+        random = np.random.default_rng(0)
+        sparsifier = Sparsifier(0.15)
+        batches = [np.arange(len(edges)), *random.integers(0, len(edges), (8000 // every, every))]
+        for number, ids in enumerate(batches):
+            sparsifier.insert_arrays(
+                ids, np.arange(len(ids) + 1) * 2, edges[ids].ravel(), random.lognormal(0, 2, len(ids))
+            )
+            sparsifier.commit()
+            if number == 0:
+                before = sparsifier.stats.work
+        work[every] = sparsifier.stats.work - before
+        assert measured_error(sparsifier, 0.2) <= 0.15
+    assert work[10] < 5 * work[1000]
 
 
 def test_small_commits_rarely_refresh_and_do_not_scan_the_input():

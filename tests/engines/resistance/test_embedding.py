@@ -5,12 +5,11 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 
 from stream_sparsifier import Hypergraph
-from stream_sparsifier.engines.resistance.core import CORE_VERTEX, Core
-from stream_sparsifier.engines.resistance.elimination import embed_by_elimination
-from stream_sparsifier.engines.resistance.forest import NEGLIGIBLE, spanning_forest, sum_to_roots
-from stream_sparsifier.engines.resistance.gradients import solve
-from stream_sparsifier.engines.resistance.lanes import zero_points
-from stream_sparsifier.engines.resistance.laplacian import build_laplacian, multiply
+from stream_sparsifier.engines.resistance.embedding.conjugate_gradients import solve
+from stream_sparsifier.engines.resistance.embedding.core import CORE_VERTEX, Core, zero_points
+from stream_sparsifier.engines.resistance.embedding.elimination import embed_by_elimination
+from stream_sparsifier.engines.resistance.embedding.forest import NEGLIGIBLE, spanning_forest, sum_to_roots
+from stream_sparsifier.engines.resistance.embedding.laplacian import build_laplacian, multiply
 
 RANDOM = np.random.default_rng(0)
 

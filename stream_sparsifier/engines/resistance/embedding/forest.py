@@ -9,7 +9,7 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
-from stream_sparsifier.engines.resistance.core import Core
+from stream_sparsifier.engines.resistance.embedding.core import Core
 
 NEGLIGIBLE = 1e-6
 

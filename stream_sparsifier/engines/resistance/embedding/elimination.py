@@ -13,8 +13,9 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array, grown
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix, uniform
-from stream_sparsifier.engines.resistance.lanes import origin, point, put, signs, zero_points
-from stream_sparsifier.engines.resistance.laplacian import Laplacian
+from stream_sparsifier._kernels.simd import load32, signs32, store, zeros32
+from stream_sparsifier.engines.resistance.embedding.core import zero_points
+from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian
 
 _EDGE = np.dtype([("weight", np.float64), ("far", np.int32), ("next", np.int32)])
 _TERM = np.dtype([("row", np.int32), ("factor", np.float32)])
@@ -142,7 +143,7 @@ def _sort_by_weight(neighbours: Array, count: int) -> None:
 def _substitute(factor: _Factor, keys: Array, points: Array) -> None:
     order, starts, terms, pivots = factor
     for rank in range(len(order) - 1, -1, -1):
-        here = signs(mix(keys[order[rank]], 1)) * (1 / np.sqrt(pivots[rank])) if pivots[rank] else origin()
+        here = signs32(mix(keys[order[rank]], 1)) * (1 / np.sqrt(pivots[rank])) if pivots[rank] else zeros32()
         for term in terms[starts[rank] : starts[rank + 1]]:
-            here += point(points, term.row) * term.factor
-        put(points, order[rank], here)
+            here += load32(points, term.row) * term.factor
+        store(points, order[rank], here)

@@ -11,9 +11,8 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.memory import prefetch_pair
-from stream_sparsifier.engines.resistance.core import Core
-from stream_sparsifier.engines.resistance.fetching import CACHED_VERTICES
-from stream_sparsifier.engines.resistance.lanes import origin, point, put, signs
+from stream_sparsifier._kernels.simd import CACHED_ROWS, load32, signs32, store, zeros32
+from stream_sparsifier.engines.resistance.embedding.core import Core
 
 _AHEAD = 24
 
@@ -67,21 +66,21 @@ def multiply(laplacian: Laplacian, points: Array, result: Array, less_noise: boo
     """result = L·points, less the right-hand side (a random projection of the incidence matrix) if asked."""
     pins, factors, first = laplacian.pins, laplacian.factors, np.uint64(0)
     for vertex in range(len(result)):
-        put(result, vertex, origin())
+        store(result, vertex, zeros32())
     for size in laplacian.sizes:
-        end, centre = first + np.uint64(size), origin()
+        end, centre = first + np.uint64(size), zeros32()
         for pin in range(first, end):
-            if len(points) > CACHED_VERTICES:
+            if len(points) > CACHED_ROWS:
                 ahead = pins[min(pin + np.uint64(_AHEAD), np.uint64(len(pins) - 1))]
                 prefetch_pair(points, ahead)
                 prefetch_pair(result, ahead)
-            centre += point(points, pins[pin]) * factors[pin]
+            centre += load32(points, pins[pin]) * factors[pin]
             if less_noise:
-                centre -= signs(laplacian.noise[pin])
+                centre -= signs32(laplacian.noise[pin])
         centre *= np.float32(1) / np.float32(size)
         for pin in range(first, end):
-            pull = point(points, pins[pin]) * factors[pin] - centre
+            pull = load32(points, pins[pin]) * factors[pin] - centre
             if less_noise:
-                pull -= signs(laplacian.noise[pin])
-            put(result, pins[pin], point(result, pins[pin]) + pull * factors[pin])
+                pull -= signs32(laplacian.noise[pin])
+            store(result, pins[pin], load32(result, pins[pin]) + pull * factors[pin])
         first = end

@@ -10,11 +10,11 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel
-from stream_sparsifier.engines.resistance.core import Core
-from stream_sparsifier.engines.resistance.forest import Forest
-from stream_sparsifier.engines.resistance.gram import add_outer, largest_eigenvalue, zero_gram
-from stream_sparsifier.engines.resistance.lanes import origin, point, put, total, zero_points
-from stream_sparsifier.engines.resistance.laplacian import Laplacian, multiply
+from stream_sparsifier._kernels.simd import load32, store, total, zeros32
+from stream_sparsifier.engines.resistance.embedding.core import Core, zero_points
+from stream_sparsifier.engines.resistance.embedding.forest import Forest
+from stream_sparsifier.engines.resistance.embedding.gram import add_outer, largest_eigenvalue, zero_gram
+from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, multiply
 
 MOST_ITERATIONS = 300
 _TOLERANCE = 0.05
@@ -55,25 +55,25 @@ def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> 
 
 @kernel
 def _step(vectors: _Vectors) -> None:
-    curvature = origin()
+    curvature = zeros32()
     for row in range(len(vectors.solution)):
-        curvature += point(vectors.direction, row) * point(vectors.product, row)
-    length = point(vectors.squares, 0) / (curvature + _TINY)
+        curvature += load32(vectors.direction, row) * load32(vectors.product, row)
+    length = load32(vectors.squares, 0) / (curvature + _TINY)
     for row in range(len(vectors.solution)):
-        put(vectors.solution, row, point(vectors.solution, row) - length * point(vectors.direction, row))
-        put(vectors.gradient, row, point(vectors.gradient, row) - length * point(vectors.product, row))
+        store(vectors.solution, row, load32(vectors.solution, row) - length * load32(vectors.direction, row))
+        store(vectors.gradient, row, load32(vectors.gradient, row) - length * load32(vectors.product, row))
 
 
 @kernel
 def _turn(vectors: _Vectors) -> float:
-    squares = origin()
+    squares = zeros32()
     for row in range(len(vectors.solution)):
-        squares += point(vectors.gradient, row) * point(vectors.gradient, row)
-    before = point(vectors.squares, 0)
+        squares += load32(vectors.gradient, row) * load32(vectors.gradient, row)
+    before = load32(vectors.squares, 0)
     memory = squares * before / (before * before + _TINY)  # The usual ratio, and 0 at the start.
     for row in range(len(vectors.solution)):
-        put(vectors.direction, row, point(vectors.gradient, row) + memory * point(vectors.direction, row))
-    put(vectors.squares, 0, squares)
+        store(vectors.direction, row, load32(vectors.gradient, row) + memory * load32(vectors.direction, row))
+    store(vectors.squares, 0, squares)
     return total(squares)
 
 
@@ -83,10 +83,14 @@ def _route_through_forest(
 ) -> None:
     """Send the residual currents to the roots. A row of `flows` is the current over √weight of the edge above it."""
     for vertex in range(len(flows)):
-        put(flows, vertex, point(gradient, vertex) * np.sqrt(diagonal[vertex] / weights[vertex]))
+        store(flows, vertex, load32(gradient, vertex) * np.sqrt(diagonal[vertex] / weights[vertex]))
     for place in range(len(flows) - 1, -1, -1):
         vertex = forest.order[place]
         parent = forest.parent[vertex]
         if parent >= 0:
             add_outer(gram, flows, vertex)
-            put(flows, parent, point(flows, parent) + point(flows, vertex) * np.sqrt(weights[vertex] / weights[parent]))
+            store(
+                flows,
+                parent,
+                load32(flows, parent) + load32(flows, vertex) * np.sqrt(weights[vertex] / weights[parent]),
+            )

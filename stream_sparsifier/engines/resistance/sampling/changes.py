@@ -1,0 +1,58 @@
+"""Taking in sets: the changes of a commit, or the samples that were saved before a restart."""
+
+import numpy as np
+
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.compiled import kernel
+from stream_sparsifier.engines.resistance.embedding.points import Embedding
+from stream_sparsifier.engines.resistance.incidence import link, tidy, unlink
+from stream_sparsifier.engines.resistance.prefetching import prefetch_list_places, prefetch_points
+from stream_sparsifier.engines.resistance.sampling.quanta import choose_memo
+from stream_sparsifier.engines.resistance.sampling.rounding import keep, round_set
+from stream_sparsifier.engines.resistance.sampling.variance import shift_loads
+from stream_sparsifier.engines.resistance.state import State, is_unbiased, quantum_of
+
+
+@kernel
+def follow_changes(state: State, embedding: Embedding, changed: Array) -> None:
+    """Round the changed sets with the supports, the prices and the embedding as they stand.
+
+    A set enters its vertices' errors only when it is rounded, so no order of `changed` favours any set.
+    """
+    # Deletions come first, so that the new sets can make up for them.
+    for number in range(len(changed)):
+        prefetch_list_places(state, changed, number)
+        set_ = np.int64(changed[number])
+        row = state.rows[set_]
+        if row.weight == 0:
+            unlink(state, set_)
+            shift_loads(state, set_, row.previous, 0.0)
+            keep(state, set_, row.previous, 0.0, 0, 0.0)
+        elif row.previous == 0:
+            link(state, set_)
+            state.samples[set_].embedded_at = 0
+    for number in range(len(changed)):
+        prefetch_points(state, embedding.sites, embedding.points, changed, number)
+        set_ = np.int64(changed[number])
+        row = state.rows[set_]
+        if row.weight > 0:
+            local, support = shift_loads(state, set_, row.previous, row.weight)
+            memo = state.samples[set_].memo or choose_memo(state, embedding, set_, local, support, 1.0)
+            round_set(state, set_, row.previous, memo)
+    tidy(state)
+
+
+@kernel
+def adopt_samples(state: State, sets: Array, kept: Array, memos: Array) -> None:
+    """Take up saved samples. A set whose sample may be biased, or cannot be right, starts again at its true weight."""
+    for number in range(len(sets)):
+        prefetch_list_places(state, sets, number)
+        set_ = np.int64(sets[number])
+        weight = state.rows[set_].weight
+        link(state, set_)
+        shift_loads(state, set_, 0.0, weight)
+        if is_unbiased(memos[number]) and abs(kept[number] - weight) <= quantum_of(memos[number]) < np.inf:
+            keep(state, set_, 0.0, kept[number], memos[number], 0.0)
+        else:
+            keep(state, set_, 0.0, weight, 0, 0.0)
+    tidy(state)

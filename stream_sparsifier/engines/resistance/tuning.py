@@ -1,0 +1,138 @@
+"""The engine's calibrated constants: what each means, and how it was set.
+
+ρ = ε / (1 + ε) is the share by which the sparsifier's energy may fall short. It is the tighter side of the promise.
+"By the hunt" means: as coarse as keeps `python -m benchmarks.accuracy` inside ε. No constant is fitted to a data set.
+"""
+
+import math
+
+import numpy as np
+
+from stream_sparsifier._kernels.arrays import Array
+
+# How coarsely a set is sampled.
+
+RANK_COSTS = (1.45, 0.97, 0.76)
+"""What a unit of variance costs a vertex in a set of 2, 3 and 4. At a cost of 1 a random graph's error would be ρ.
+Set so that random hypergraphs of each rank reach about 0.8 ε, just short of `REPAIR_FROM`."""
+RANK_COST_GROWTH = 0.45
+"""Above 4 vertices the cost grows by this much for each factor of e, since a vector can pick among more pairs.
+Set as `RANK_COSTS` was, on sets of up to 400."""
+LEAST_SKEW_DISCOUNT = 0.4
+"""Above 2 vertices, a vertex pays less for a partner of very unlike degree, but at least this share.
+Set on random sets of one rare vertex and several common ones."""
+LARGEST_QUANTUM = 0.55
+"""The ideal quantum is at most this times ρ times the smallest support, so that degrees can be balanced."""
+LOWEST_PRICE = 0.35
+"""The price at a vertex with variance to spare. It allows about four times the quantum of a random hypergraph."""
+EXPOSURE_ALLOWANCE = 2.0
+"""A set may matter this many times more to a narrow degree than to the whole one before it is sampled more finely.
+The rank costs cover that much. Set by the hunt."""
+SMOOTH_SAMPLES = (10.0, 48.0)
+"""Samples for each unit of smooth resistance, times 1 / ρ², where that is slight and where it dominates. The second
+puts a weak join about seven standard deviations inside ρ: there may be thousands of joins, and 32 dimensions
+can halve the estimate of one. The first is set by the hunt."""
+SMOOTH_MIDPOINT = 0.8
+"""The product of smooth resistance and support at which the samples are halfway between those two."""
+FEWEST_SETS = 8
+"""Without a ridge, the sets of a vertex that has no more than this are kept exactly. Sampling would gain little."""
+
+# When choices are made again. Wider bands spare deltas and time, and cost size or margin.
+
+QUANTUM_BAND = (1 / (1.25 * math.sqrt(2)), 1.1 * math.sqrt(2))
+"""A quantum stays while it is within these multiples of the ideal one."""
+RESTART_SLACK = 1.1
+"""That band is this much wider in the commit after a restart: about as stale as a running engine's ideals are."""
+SUPPORT_BAND = (1 / 1.12, 1.25)
+"""A vertex is reviewed when its degree leaves these multiples of its support. Only a fall is a danger."""
+LOAD_BAND = (0.85, 1.1)
+"""At a refresh, a vertex's price changes if its load has left these multiples of its degree."""
+URGENT_LOAD_BAND = (0.6, 1.25)
+"""Outside these, it changes again at once. Only a high load cannot wait for a refresh."""
+MOVED = 0.02
+"""A vertex is reviewed when its point has moved by so much: the squared shift times its degree."""
+REFRESH_GROWTH = 1.12
+"""A refresh is due when the sparsifier has grown by this factor,"""
+REFRESH_DEGREE_LOSS = 0.38
+"""or a vertex with a sampled set has lost this share of the degree that it had at the last one,"""
+REFRESH_ENERGY_LOSS = 0.1
+"""or deletions may have taken this share of a smooth vector's energy."""
+TRUSTED_LEVERAGE = 0.1
+"""A refresh is repeated if the embedding relied on a sample whose weight times its resistance is above this."""
+LEAST_GAIN = 0.1
+"""Sampling pauses if deletions force refresh after refresh while less than this share of the sets is dropped."""
+
+# Balancing.
+
+STEERING = 0.7
+"""How hard a rounding leans against the degree errors. More would clip the lean often, which is a bias."""
+BALANCE_FROM = 0.3
+"""Roundings are flipped at a vertex whose relative degree error is above this times ρ."""
+DEGREE_LIMIT = 0.85
+"""No degree error is ever published that is above this share of what the promise allows on its side."""
+FINEST_FLIP = 1 / 8
+"""A set is never flipped if its quantum is under this share of its vertex's coarsest. It may be a weak join."""
+
+# Checking.
+
+REPAIR_FROM = 0.85
+"""A witness whose error is above this times ε is repaired,"""
+REPAIR_TO = 0.78
+"""until it is below this times ε. The search finds about nine tenths of what a full audit does."""
+SEARCH_EVERY = 0.5
+"""The witnesses are improved once the changed pins come to this share of the input's pins,"""
+SEARCH_STEPS = 10
+"""by this many passes over the input for each whole turnover,"""
+MOST_SEARCH_STEPS = 32
+"""and by at most this many. From a random start, 16 steps reach 0.9 of the audit's error and 32 reach 0.97."""
+
+# The size budget.
+
+BUDGET_TARGET = 0.88
+"""A change of the ridge aims at this share of the budget."""
+BUDGET_FLOOR = 0.76
+"""The ridge falls once the sparsifier is below this share of the budget."""
+PLAIN_FITS = 0.95
+"""It returns to 0 once the size without it is predicted to be below this share."""
+
+_FINEST_EPSILON = 1e-9  # Below this everything is kept anyway, and the squares stay finite.
+TABULATED_RANKS = 64
+
+RULE = np.dtype(
+    [
+        ("room", np.float64),  # ρ
+        ("samples", np.float64),  # 1 / ρ². The rank costs and the smooth samples are multiplied by it.
+        ("rank_costs", np.float64, TABULATED_RANKS),
+        ("rank_cost_growth", np.float64),
+        ("least_skew_discount", np.float64),
+        ("largest_quantum", np.float64),  # This and the next three are shares of a degree.
+        ("balance_from", np.float64),
+        ("most_shortfall", np.float64),
+        ("most_surplus", np.float64),
+        ("least_demand", np.float64),  # 1 / largest_quantum²
+        ("exposure_discount", np.float64),
+        ("smooth_samples", np.float64, 2),
+        ("steering", np.float64),
+    ]
+)
+
+
+def rule_for(epsilon: float) -> Array:
+    """One `RULE`: the constants that kernels scale with ε."""
+    room = max(epsilon, _FINEST_EPSILON) / (1 + epsilon)
+    rule = np.zeros(1, RULE)
+    rule["room"] = room
+    rule["samples"] = 1 / room**2
+    larger = RANK_COSTS[-1] + RANK_COST_GROWTH * np.log(np.arange(5, TABULATED_RANKS) / 4)
+    rule["rank_costs"][0, 2:] = np.array([*RANK_COSTS, *larger]) / room**2
+    rule["rank_cost_growth"] = RANK_COST_GROWTH / room**2
+    rule["least_skew_discount"] = LEAST_SKEW_DISCOUNT
+    rule["largest_quantum"] = LARGEST_QUANTUM * room
+    rule["balance_from"] = BALANCE_FROM * room
+    rule["most_shortfall"] = DEGREE_LIMIT * room
+    rule["most_surplus"] = DEGREE_LIMIT * room * (1 + epsilon) / max(1 - epsilon, 0.5)
+    rule["least_demand"] = (LARGEST_QUANTUM * room) ** -2
+    rule["exposure_discount"] = 1 / EXPOSURE_ALLOWANCE
+    rule["smooth_samples"] = np.array(SMOOTH_SAMPLES) / room**2
+    rule["steering"] = STEERING
+    return rule
