@@ -8,7 +8,7 @@ from stream_sparsifier._kernels.arrays import Array, Row, grown, moved
 from stream_sparsifier._kernels.compiled import subkernel
 from stream_sparsifier._kernels.hashing import uniform
 from stream_sparsifier._kernels.pool import Pool
-from stream_sparsifier.engines.protocol import Sets
+from stream_sparsifier.engines.protocol import SET, Sets
 from stream_sparsifier.engines.resistance.narrow_degrees import PROFILE, SCALES
 from stream_sparsifier.engines.resistance.tuning import rule_for
 from stream_sparsifier.events import MAX_VERTICES
@@ -106,7 +106,7 @@ class State(NamedTuple):
         return cls(
             status=status,
             rule=rule_for(epsilon),
-            rows=none,
+            rows=np.zeros(0, SET),
             pins=none,
             samples=np.zeros(0, SAMPLE),
             vertices=np.zeros(0, VERTEX),

@@ -35,7 +35,7 @@ def balance(state: State) -> None:
         status.round += 1
         number = 0
         while number < status.touched:  # The list grows as flips touch more vertices.
-            _balance_vertex(state, np.int64(state.touched[number]), is_last_round=round_ == _ROUNDS - 1)
+            _balance_vertex(state, np.int64(state.touched[number]), round_)
             number += 1
     has_changed = True
     while has_changed:
@@ -63,7 +63,7 @@ def _limit(state: State, here: Row) -> float:
 
 
 @subkernel(forceinline=True)
-def _balance_vertex(state: State, vertex: int, is_last_round: bool) -> None:
+def _balance_vertex(state: State, vertex: int, round_: int) -> None:
     here = state.vertices[vertex]
     degree = here.degree + state.status[0].ridge
     tolerance = _tolerance(state, here)
@@ -71,13 +71,14 @@ def _balance_vertex(state: State, vertex: int, is_last_round: bool) -> None:
     if error <= tolerance or not here.is_sampled:
         here.tolerated = 0.0
     elif error > _RETRY_FACTOR * here.tolerated * degree:
-        _flip_until(state, vertex, _SETTLED * tolerance)
-        if is_last_round:
+        # A set that was just rounded may be the very cause of the error, so flipping it would favour older sets.
+        _flip_until(state, vertex, _SETTLED * tolerance, spare_chosen=round_ == 0)
+        if round_ == _ROUNDS - 1:
             here.tolerated = abs(worst_error(state.profiles, vertex, here)) / degree
 
 
 @subkernel
-def _flip_until(state: State, vertex: int, tolerance: float) -> None:
+def _flip_until(state: State, vertex: int, tolerance: float, spare_chosen: bool) -> None:
     """Go through a vertex's sets in random order, and flip some of those that are off in the same direction as it."""
     status = state.status[0]
     here = state.vertices[vertex]
@@ -94,7 +95,11 @@ def _flip_until(state: State, vertex: int, tolerance: float) -> None:
         place = _stepped(place, stride, len(sets))
         ahead = _stepped(ahead, stride, len(sets))
         status.work += 1
-        if set_ < 0 or not _is_candidate(state, vertex, set_, error):
+        if (
+            set_ < 0
+            or (spare_chosen and state.samples[set_].is_chosen)
+            or not _is_candidate(state, vertex, set_, error)
+        ):
             continue
         if _flip_if_it_helps(state, set_):
             error = worst_error(state.profiles, vertex, here)

@@ -35,7 +35,7 @@ _TRUSTED_RANGE = 100.0
 class Witnesses:
     def __init__(self, epsilon: float, seed: int) -> None:
         self._room = epsilon / (1 + epsilon)
-        self._random = np.random.default_rng(seed)
+        self._random = np.random.Generator(np.random.PCG64(seed))
         self._vectors = zero_rows(0, WITNESSES)
         self._scales = np.zeros(0)
         self._ages = np.zeros(WITNESSES)
