@@ -60,9 +60,9 @@ class Rig:
     def __exit__(self, *exception):
         self._stack.close()
 
-    def pipeline(self, partitions=1):
+    def pipeline(self, partitions=1, replication_factor=-1):
         pipeline = Pipeline(self.servers, f"bench-{uuid.uuid4().hex[:8]}", self.folder, show_logs=False)
-        return self._stack.enter_context(pipeline).create(partitions=partitions)
+        return self._stack.enter_context(pipeline).create(partitions=partitions, replication_factor=replication_factor)
 
     def file(self, workload):
         with (path := self.folder / f"{uuid.uuid4().hex}.jsonl").open("wb") as file:

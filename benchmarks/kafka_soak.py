@@ -1,131 +1,198 @@
-"""Exactly once through faults: four partitions, two instances, and an independent client that checks every delta."""
+"""Exactly once through faults: three brokers, four partitions, two instances, and an independent client as judge."""
 
 import argparse
 import random
 import signal
+import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-from benchmarks.kafka_rig import Rig
-from connectors.kafka.client.admin import Admin
+from benchmarks.kafka_rig import DEFAULT_TIMES, Rig
+from connectors.kafka import ClientSettings
 from connectors.kafka.client.producer import Producer
-from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.event_sender import EventSender
+from deploy.local_kafka import LocalCluster
 from tests.support.kafka_checks import assert_exactly_once, churn, saved_sparsifiers
+from tests.support.kafka_cluster import Operator
 
+PARTITIONS = 4
 SESSION_SECONDS = 3
-FEED_SECONDS = 1.5
+FEED_SECONDS = 0.03
+EVENTS_A_ROUND = 50_000
 # Small and frequent commits, so that a fault usually finds a transaction open.
 OPTIONS = (
-    *("--commit-every", 500, "--commit-interval", "20ms", "--audit-budget", 0),
+    *("--commit-every", 500, "--commit-interval", "20ms", "--audit-budget", 0, "--output-partitions", 2),
     *("--session-timeout", f"{SESSION_SECONDS}s", "--transaction-timeout", "5s"),
 )
+# Each kind comes once before any comes twice, so that a short run has them all.
+FAULTS = ("kill", "freeze", "rebalance", "kill_broker", "freeze_broker", "reassign", "kill", "reassign")
 
 
 class Soak:
     """Each fault strikes while events are flowing. The next waits for some progress, but not for calm."""
 
-    def __init__(self, rig, seed):
-        self._kafka, self._random = rig.kafka, random.Random(seed)
-        self.pipeline = rig.pipeline(4)
-        self.instances = [self.pipeline.start(*OPTIONS).wait_ready() for _ in range(2)]
+    def __init__(self, pipeline, operator, seed, options=OPTIONS):
+        self.pipeline = pipeline
+        self.events = []  # All that were sent.
+        self.hang_gaps = []  # For each frozen broker, the seconds until every partition had committed new events.
+        self._operator = operator
+        self._random = random.Random(seed)
+        self._seed = seed
+        self._options = options
+        self._topics = [pipeline.input, pipeline.output, pipeline.state]
+        self._feeding = None
+        self.instances = [pipeline.start(*options).wait_ready() for _ in range(2)]
 
-    def kill(self, victim):
+    def kill(self):
+        victim = self._random.randrange(2)
         self.instances[victim].kill()
-        self.instances[victim] = self.pipeline.start(*OPTIONS)
+        self.instances[victim] = self.pipeline.start(*self._options)
 
-    def freeze(self, victim):
-        process = self.instances[victim].process
+    def freeze(self):
+        process = self._random.choice(self.instances).process
         process.send_signal(signal.SIGSTOP)
         time.sleep(SESSION_SECONDS + self._random.uniform(0.5, 3))  # Before or after its transaction times out.
         process.send_signal(signal.SIGCONT)
 
-    def rebalance(self, victim):
+    def rebalance(self):
+        victim = self._random.randrange(2)
         self.instances[victim].stop()
-        self.instances[victim] = self.pipeline.start(*OPTIONS)
+        self.instances[victim] = self.pipeline.start(*self._options)
 
-    def restart_broker(self, _):
-        self._kafka.stop(kill=self._random.random() < 0.5)
-        self._kafka.start()
+    def kill_broker(self):
+        number, node = self._choose_broker()
+        node.stop(kill=self._random.random() < 0.75)
+        self._operator.wait_out_of_sync(number, self._topics)
+        self._wait_for_progress(any)
+        node.start()
 
-    def run(self, events, faults):
-        kinds = [self.kill, self.freeze, self.rebalance, self.restart_broker, self.kill, self.freeze]
-        plan = [kinds[number % len(kinds)] for number in range(faults)]
-        self._random.shuffle(plan)
-        client = ClientSettings(self.pipeline.servers)
-        with closing(Admin(client)) as admin:
-            topic = admin.describe(self.pipeline.input)
-        with closing(Producer(client)) as producer, ThreadPoolExecutor(1) as feeder:
-            sender = EventSender(producer, topic)
-            for number, fault in enumerate(plan):
-                part = events[number * len(events) // faults : (number + 1) * len(events) // faults]
-                # An instance that is still starting would rightly give up on a broker that is away.
-                started = "Connected to the broker" if fault == self.restart_broker else "Metrics at"
-                self._wait_until(lambda started=started: all(started in each.log for each in self.instances))
-                ends = dict(enumerate(self.pipeline.end_offsets()))
-                feeding = feeder.submit(self._feed, sender, part)
-                self._wait_until(lambda ends=ends: any(at > ends[p] for p, at in self.pipeline.committed().items()))
-                time.sleep(self._random.uniform(0, FEED_SECONDS / 3))
-                fault(self._random.randrange(2))
-                feeding.result()
-                print(f"{number + 1}/{faults} {fault.__name__}", flush=True)
-        ends = dict(enumerate(self.pipeline.end_offsets()))
-        self._wait_until(lambda: self.pipeline.committed() == ends)
-        return Counter(fault.__name__ for fault in plan)
-
-    def _wait_until(self, condition):
-        first, second = self.instances
-        first.wait_until(lambda: second.process.poll() is not None or condition(), "progress")
-        assert second.process.poll() is None, second.log
-
-    def _feed(self, sender, events):
-        size = len(events) // 50 + 1
-        for start in range(0, len(events), size):
-            for event in events[start : start + size]:
-                sender.add([event[1] if isinstance(event, tuple) else event])
-            sender.send()
-            time.sleep(FEED_SECONDS / 50)
-        sender.finish()
-
-
-def soak(count, faults, seed=0):
-    """Fails on any lost or doubled event or delta. Returns what it saw."""
-    events = churn(count, seed, vertices=200 if count > 100_000 else 30)
-    with Rig() as rig:
-        trial = Soak(rig, seed)
+    def freeze_broker(self):
+        number, node = self._choose_broker()
+        self._wait_for_progress(all)
+        frozen_at = time.monotonic()
+        node.freeze()
         try:
-            report, pipeline = dict(trial.run(events, faults)), trial.pipeline
+            self._operator.wait_out_of_sync(number, self._topics)
+            self._wait_for_progress(all)
+            self.hang_gaps.append(time.monotonic() - frozen_at)
+        finally:
+            node.thaw()
+
+    def reassign(self):
+        """Takes a replica away and then makes it anew, so that both the leader and the data move."""
+        self._operator.wait_in_sync(self._topics)
+        topic = self._random.choice([*self._topics, "__transaction_state", "__consumer_offsets"])
+        partition = self._random.randrange(len(self._operator.partitions(topic)))
+        order = self._random.sample(list(self._operator.cluster.nodes), 3)
+        self._operator.reassign(topic, partition, order[1:])
+        self._operator.reassign(topic, partition, order)
+
+    def _choose_broker(self):
+        """Three brokers can spare only one at a time."""
+        self._operator.wait_in_sync(self._topics)
+        return self._random.choice(list(self._operator.cluster.nodes.items()))
+
+    def run(self, plan, rate):
+        done = threading.Event()
+        with ThreadPoolExecutor(1) as feeder:
+            self._feeding = feeder.submit(self._feed, rate, done)
+            try:
+                for number, fault in enumerate(plan, 1):
+                    # Until then a process has no signal handlers.
+                    self.wait_until(lambda: all("Metrics at" in each.log for each in self.instances))
+                    self._wait_for_progress(any)
+                    time.sleep(self._random.uniform(0, 0.5))
+                    started = time.monotonic()
+                    getattr(self, fault)()
+                    print(f"{number}/{len(plan)} {fault} {time.monotonic() - started:.1f} s", flush=True)
+            finally:
+                done.set()
+        ends = self._operator.ends(self.pipeline.input)
+        self.wait_until(lambda: self.pipeline.committed() == ends)
+
+    def _wait_for_progress(self, in_partitions):
+        """Until `any` or `all` of the partitions have committed an event that is not in the input yet."""
+        ends = self._operator.ends(self.pipeline.input)
+
+        def progressed():
+            committed = self.pipeline.committed()
+            return in_partitions(committed.get(partition, 0) > end for partition, end in ends.items())
+
+        self.wait_until(progressed)
+
+    def wait_until(self, condition):
+        first, second = self.instances
+
+        def met():
+            assert second.process.poll() is None, second.log
+            if self._feeding.done():
+                self._feeding.result()
+            return condition()
+
+        first.wait_until(met, "progress")
+
+    def _feed(self, rate, done):
+        with closing(Producer(ClientSettings(self.pipeline.servers))) as producer:
+            sender = EventSender(producer, self._operator.admin.describe(self.pipeline.input))
+            size = max(round(rate * FEED_SECONDS), 1)
+            waiting = []
+            while not done.wait(FEED_SECONDS):
+                waiting = waiting or churn(EVENTS_A_ROUND, self._seed + len(self.events), vertices=60)
+                for event in waiting[-size:]:
+                    sender.add([event[1] if isinstance(event, tuple) else event])
+                    self.events.append(event)
+                del waiting[-size:]
+                sender.send()
+            sender.finish()
+
+
+def soak(cluster, faults, rate, seed=0, kinds=FAULTS, options=OPTIONS):
+    """Fails on any lost or doubled event or delta. Returns what it saw."""
+    plan = [kinds[number % len(kinds)] for number in range(faults)]
+    random.Random(seed).shuffle(plan)
+    with Rig(cluster.bootstrap_servers) as rig, closing(Operator(cluster)) as operator:
+        pipeline = rig.pipeline(PARTITIONS, replication_factor=3)
+        trial = Soak(pipeline, operator, seed, options)
+        try:
+            trial.run(plan, rate)
         except Exception:
-            for log_file in (rig.kafka.log_file, *(instance.log_file for instance in trial.instances)):
-                print(f"--- {log_file.name}\n{log_file.read_text()[-4000:]}")
+            for part in (*cluster.nodes.values(), *trial.instances):
+                print(f"--- {part.log_file}\n{part.log_file.read_text()[-4000:]}")
             raise
         for instance in trial.instances:
             instance.wait_ready()
         size = sum(map(len, saved_sparsifiers(pipeline)))
-        trial._wait_until(lambda: sum(each.metric("sparsifier_output_hyperedges") for each in trial.instances) == size)
+        trial.wait_until(lambda: sum(each.metric("sparsifier_output_hyperedges") for each in trial.instances) == size)
         for instance in trial.instances:
             instance.stop()
         committed = pipeline.records(pipeline.output)
-        return report | {
-            "events": count,
+        return dict(Counter(plan)) | {
+            "events": len(trial.events),
             "deltas": sum(record.value() is not None for record in committed),
             "aborted records": len(pipeline.records(pipeline.output, "read_uncommitted")) - len(committed),
             "restores": sum(instance.log.count(" restored in ") for instance in pipeline.instances),
+            "gaps behind a frozen broker, in seconds": sorted(round(gap, 1) for gap in trial.hang_gaps),
             "final size": size,
-            "final error": assert_exactly_once(pipeline, events, audit_seconds=30),
+            "final error": assert_exactly_once(pipeline, trial.events, audit_seconds=min(faults, 30)),
         }
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--faults", type=int, default=54)
+    parser.add_argument("--faults", type=int, default=152)
+    parser.add_argument("--only", choices=sorted(set(FAULTS)), help="one kind of fault")
+    parser.add_argument("--default-timeouts", action="store_true", help="the service's own, in place of short ones")
+    parser.add_argument("--rate", type=int, default=1000, help="events a second, at most")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    for name, value in soak(arguments.events, arguments.faults, arguments.seed).items():
-        print(f"{name}: {value:,}")
+    kinds = [arguments.only] if arguments.only else FAULTS
+    options = (*OPTIONS, *DEFAULT_TIMES) if arguments.default_timeouts else OPTIONS
+    with LocalCluster() as cluster:
+        report = soak(cluster, arguments.faults, arguments.rate, arguments.seed, kinds, options)
+    for name, value in report.items():
+        print(f"{name}: {value}")
     print("Every delta followed on, every event counted once, and the copy is the service's own sparsifier.")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from connectors.cli.options import Decorator, Parsed, combined
-from connectors.kafka.config.client_settings import MECHANISMS, PROTOCOLS, ClientSettings
+from connectors.kafka.config.client_settings import ALL_MECHANISMS, PROTOCOLS, ClientSettings
 from connectors.kafka.config.names import check_name
 from connectors.kafka.config.properties import read_properties, read_text
 
@@ -16,6 +16,8 @@ _PROPERTY_OF_OPTION = {
     "security_protocol": "security.protocol",
     "sasl_mechanism": "sasl.mechanism",
     "sasl_username": "sasl.username",
+    "oauth_token_url": "sasl.oauthbearer.token.endpoint.url",
+    "oauth_scope": "sasl.oauthbearer.scope",
     "ssl_ca_file": "ssl.ca.location",
     "ssl_certificate_file": "ssl.certificate.location",
     "ssl_key_file": "ssl.key.location",
@@ -42,11 +44,15 @@ def client_options(required: bool = True) -> Decorator:
         _option("--bootstrap-servers", metavar="HOST:PORT,...", required=required, help="Where Kafka is."),
         _option("--client-config", metavar="FILE", help="A properties file of further Kafka client settings."),
         _option("--security-protocol", type=click.Choice(PROTOCOLS, case_sensitive=False), help="[default: plaintext]"),
-        _option("--sasl-mechanism", type=click.Choice(MECHANISMS, case_sensitive=False), help="[default: plain]"),
-        _option("--sasl-username", metavar="NAME"),
+        _option("--sasl-mechanism", type=click.Choice(ALL_MECHANISMS, case_sensitive=False), help="[default: plain]"),
+        _option(
+            "--sasl-username", metavar="NAME", help="With oauthbearer, the client's id; the password is its secret."
+        ),
         _option("--sasl-password-file", metavar="FILE", help="Or set SPARSIFIER_SASL_PASSWORD."),
-        _option("--ssl-ca-file", metavar="FILE", help="The authorities to trust, as PEM.  [default: the system's]"),
-        _option("--ssl-certificate-file", metavar="FILE", help="This client's certificate, as PEM."),
+        _option("--oauth-token-url", metavar="URL", help="With oauthbearer, the OIDC issuer's token endpoint."),
+        _option("--oauth-scope", metavar="SCOPE", help="The scope to ask the issuer for."),
+        _option("--ssl-ca-file", metavar="FILE", help="The authorities to trust.  [default: the system's]"),
+        _option("--ssl-certificate-file", metavar="FILE", help="This client's certificate, as PEM or PKCS #12."),
         _option("--ssl-key-file", metavar="FILE", help="Its key, unless that is in the same file."),
         _option("--ssl-key-password-file", metavar="FILE", help="Or set SPARSIFIER_SSL_KEY_PASSWORD."),
     )

@@ -8,7 +8,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from deploy.local_kafka import KafkaUnavailable, LocalKafka, jars
+from deploy.local_kafka import KafkaUnavailable, LocalCluster, LocalKafka, jars
+from tests.support.kafka_cluster import Operator
 from tests.support.kafka_pipeline import Pipeline
 
 CONTAINER_IMAGE = "confluentinc/cp-kafka:7.9.0"
@@ -69,6 +70,25 @@ def own_kafka(local_kafka):
     """A broker that the module's tests may stop and start."""
     with local_kafka() as kafka:
         yield kafka
+
+
+@pytest.fixture(scope="module")
+def cluster_settings():
+    """A module overrides this to add to the properties of `cluster`."""
+    return {}
+
+
+@pytest.fixture(scope="module")
+def cluster(local_kafka, cluster_settings):
+    """Three brokers for the module's tests. They give up on a silent one sooner than by default."""
+    with LocalCluster(settings={"broker.session.timeout.ms": 4000} | cluster_settings) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def operator(cluster):
+    with closing(Operator(cluster)) as operator:
+        yield operator
 
 
 @pytest.fixture

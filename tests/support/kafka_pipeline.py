@@ -115,11 +115,14 @@ class Pipeline:
             if self.show_logs:
                 print(f"--- {instance.log_file.name}\n{instance.log[-6000:]}")
 
-    def create(self, topic=None, partitions=1, **configs):
-        """Creates a topic, by default the input. Write a config's dots as underscores."""
+    def create(self, topic=None, partitions=1, *, replication_factor=-1, replicas=None, **configs):
+        """Creates a topic, by default the input, perhaps on given nodes. Write a config's dots as underscores."""
         topic = topic or self.input
         configs = {key.replace("_", "."): str(value) for key, value in configs.items()}
-        self.admin.create_topics([NewTopic(topic, partitions, config=configs)])[topic].result()
+        placing = (
+            {"replica_assignment": [replicas] * partitions} if replicas else {"replication_factor": replication_factor}
+        )
+        self.admin.create_topics([NewTopic(topic, partitions, config=configs, **placing)])[topic].result()
         wait_until(lambda: self._has_leaders(topic), f"the leaders of {topic}")
         return self
 

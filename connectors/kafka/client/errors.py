@@ -8,17 +8,27 @@ from kafka.errors import KafkaError
 
 from connectors.errors import OperationError
 
-__all__ = ["ACCESS_DENIED", "KafkaError", "Unreachable", "explained", "is_passing", "raise_if_lasting"]
+__all__ = [
+    "ACCESS_DENIED",
+    "KafkaError",
+    "NoToken",
+    "TokenDenied",
+    "Unreachable",
+    "explained",
+    "is_passing",
+    "raise_if_lasting",
+]
 
 ACCESS_DENIED = "the broker denies this user access; docs/kafka-security.md lists the ACLs that it needs"
 _LASTING = {
-    errors.SaslAuthenticationFailedError: "the broker refused the login; check the user name, password and mechanism",
+    errors.SaslAuthenticationFailedError: "the broker refused the login; check the mechanism, and the user name and password or the token's claims",
     errors.UnsupportedSaslMechanismError: "the broker does not offer this --sasl-mechanism",
     errors.IllegalSaslStateError: "the broker expects no login at this address; check --security-protocol",
     errors.AuthorizationError: ACCESS_DENIED,
     errors.InvalidSessionTimeoutError: "--session-timeout is outside the broker's group.min/max.session.timeout.ms",
     errors.InvalidTransactionTimeoutError: "--transaction-timeout is above the broker's transaction.max.timeout.ms",
     errors.InconsistentGroupProtocolError: "another kind of consumer is using this group; choose another --group",
+    errors.KafkaConfigurationError: "the client settings do not fit together",
     errors.IncompatibleBrokerVersion: "the broker is too old",
 }
 
@@ -30,6 +40,8 @@ def is_passing(error: BaseException) -> bool:
 
 def raise_if_lasting(error: BaseException) -> None:
     """Raise `OperationError` if trying again cannot help."""
+    if isinstance(error, TokenDenied):
+        raise OperationError(error.args[0]) from error
     for kind, advice in _LASTING.items():
         # Some errors are passed on only as a part of another's text.
         if isinstance(error, kind) or kind.__name__ in str(error):
@@ -51,3 +63,11 @@ class Unreachable(errors.KafkaConnectionError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class NoToken(Unreachable):
+    """The login needs a token, and its issuer is away."""
+
+
+class TokenDenied(errors.SaslAuthenticationFailedError):
+    """The issuer refuses to give a token."""

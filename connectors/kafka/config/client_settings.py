@@ -1,15 +1,18 @@
 """How to reach a cluster: its address, and settings under the names that Kafka's properties files use."""
 
 import re
-import ssl
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from connectors.kafka.config.login.sasl import LOGIN_PROPERTIES, PASSWORD_MECHANISMS, TOKEN_MECHANISMS, login_config
+from connectors.kafka.config.synonyms import with_one_name
+from connectors.kafka.config.tls import TLS_PROPERTIES, tls_context
 from stream_sparsifier.errors import InputError
 
 PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
-MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+MECHANISMS = PASSWORD_MECHANISMS
+ALL_MECHANISMS = PASSWORD_MECHANISMS + TOKEN_MECHANISMS
 
 _SERVER = re.compile(r"(?:\w+://)?(?:\[[0-9A-Za-z:.%]+\]|[\w-]{1,63}(?:\.[\w-]{1,63})*\.?)(?::([0-9]{1,5}))?", re.ASCII)
 
@@ -53,18 +56,9 @@ TUNABLE: dict[str, Callable[[str], Any]] = {
     "reconnect.backoff.ms": _number(0),
     "request.timeout.ms": _number(1, 2**30),
     "retry.backoff.ms": _number(0),
-    "sasl.mechanism": _one_of(*MECHANISMS),
+    "sasl.mechanism": _one_of(*ALL_MECHANISMS),
     "security.protocol": _one_of(*PROTOCOLS),
 }
-_SECURITY = (
-    "sasl.username",
-    "sasl.password",
-    "ssl.ca.location",
-    "ssl.certificate.location",
-    "ssl.key.location",
-    "ssl.key.password",
-    "ssl.endpoint.identification.algorithm",
-)
 # The only values that keep exactly-once; none if the service has to choose.
 _FIXED = {
     "acks": ("all", "-1"),
@@ -87,7 +81,15 @@ _OPTIONS = {
 
 @dataclass(frozen=True)
 class ClientSettings:
-    """`config` has kafka-python's names, and may hold a password."""
+    """Where a cluster is, and how to talk to it.
+
+    Parameters:
+        bootstrap_servers: some of its brokers, such as "kafka-1:9092,kafka-2:9092".
+        config: further settings under kafka-python's names. It may hold a password. `from_properties` makes it.
+
+    >>> ClientSettings.from_properties("localhost:9092", {"fetch.max.wait.ms": "20"}).config
+    {'fetch_max_wait_ms': 20}
+    """
 
     bootstrap_servers: str
     config: Mapping[str, Any] = field(default_factory=dict, repr=False)
@@ -100,7 +102,8 @@ class ClientSettings:
 
     @classmethod
     def from_properties(cls, bootstrap_servers: str, properties: Mapping[str, str]) -> "ClientSettings":
-        """No message repeats a value, which could be a secret."""
+        """Takes the Java client's or librdkafka's properties. No error repeats a value, which could be a secret."""
+        properties = with_one_name(properties)
         config: dict[str, Any] = {}
         for name, text in properties.items():
             if name in TUNABLE:
@@ -108,7 +111,7 @@ class ClientSettings:
                     config[name.replace(".", "_")] = TUNABLE[name](text)
                 except ValueError as error:
                     raise InputError(f"the client setting {name} must be {error}") from None
-            elif name not in _SECURITY:
+            elif name not in LOGIN_PROPERTIES + TLS_PROPERTIES:
                 _check_untunable(name, text)
         if config.get("compression_type") == "none":
             del config["compression_type"]
@@ -117,9 +120,9 @@ class ClientSettings:
             if not used and any(name.startswith(prefix) for name in properties):
                 raise InputError(f"{prefix[:-1].upper()} settings are given, but --security-protocol is {protocol}")
         if protocol.startswith("SASL"):
-            config = {"sasl_mechanism": MECHANISMS[0]} | config | _login(properties)
+            config |= login_config(config.get("sasl_mechanism", "PLAIN"), bootstrap_servers, properties)
         if protocol.endswith("SSL"):
-            config["ssl_context"] = _tls_context(properties)
+            config["ssl_context"] = tls_context(properties)
         return cls(bootstrap_servers, config)
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "ClientSettings":
@@ -136,24 +139,3 @@ def _check_untunable(name: str, text: str) -> None:
     if text.lower() not in _FIXED[name]:
         remedy = f"set it to {_FIXED[name][0]} or remove it" if _FIXED[name] else "remove it"
         raise InputError(f"the client setting {name} would break exactly-once delivery: {remedy}")
-
-
-def _login(properties: Mapping[str, str]) -> dict[str, str]:
-    if not properties.get("sasl.username") or not properties.get("sasl.password"):
-        raise InputError("SASL needs --sasl-username, and --sasl-password-file or SPARSIFIER_SASL_PASSWORD")
-    return {"sasl_plain_username": properties["sasl.username"], "sasl_plain_password": properties["sasl.password"]}
-
-
-def _tls_context(properties: Mapping[str, str]) -> ssl.SSLContext:
-    """Made here, so that a bad file is reported at once and by name."""
-    file = properties.get("ssl.ca.location")
-    try:
-        context = ssl.create_default_context(cafile=file)
-        if file := properties.get("ssl.certificate.location"):
-            # Never None, or OpenSSL would ask on the terminal.
-            context.load_cert_chain(file, properties.get("ssl.key.location"), properties.get("ssl.key.password", ""))
-    except OSError as error:
-        raise InputError(f"cannot use {file} for TLS; it takes PEM files, and a key's password ({error})") from None
-    if properties.get("ssl.endpoint.identification.algorithm", "https").lower() in ("", "none"):
-        context.check_hostname = False
-    return context

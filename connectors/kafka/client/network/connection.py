@@ -6,9 +6,10 @@ from typing import Any
 from kafka import errors
 from kafka.net.compat import KafkaNetClient
 
-from connectors.kafka.client.errors import Unreachable
+from connectors.kafka.client.errors import NoToken, Unreachable
 from connectors.kafka.client.network.bootstrap import bootstrap
 from connectors.kafka.client.network.throttle import Throttle
+from connectors.kafka.client.network.tokens import TokenProvider
 from connectors.kafka.client.network.watchdog import Watchdog
 from connectors.kafka.config.client_settings import ClientSettings
 
@@ -77,6 +78,8 @@ def connect(client_class: type, settings: ClientSettings, **required: Any) -> An
         return networks[-1]
 
     config = _DEFAULTS | dict(settings.config) | required
+    if tokens := config.get("tokens"):
+        config["sasl_oauth_token_provider"] = TokenProvider(tokens)
     config = {name: value for name, value in config.items() if name in client_class.DEFAULT_CONFIG}  # type: ignore[attr-defined]
     try:
         return client_class(bootstrap_servers=settings.bootstrap_servers, kafka_client=open_network, **config)
@@ -87,7 +90,7 @@ def connect(client_class: type, settings: ClientSettings, **required: Any) -> An
         if not isinstance(error, errors.KafkaTimeoutError):
             raise
         cause = cause or error
-        if isinstance(cause, errors.BrokerResponseError):
+        if isinstance(cause, errors.BrokerResponseError | NoToken):
             raise cause from error
         raise Unreachable(
             f"no Kafka broker answers at {settings.bootstrap_servers} over "

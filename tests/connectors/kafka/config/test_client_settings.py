@@ -84,7 +84,7 @@ def test_settings_that_would_break_exactly_once_are_refused(parsed, line):
         (f"sasl.password={SECRET}", "--security-protocol is PLAINTEXT"),
         ("security.protocol=SASL_PLAINTEXT\nsasl.username=me", "SPARSIFIER_SASL_PASSWORD"),
         ("security.protocol=SSL\nssl.ca.location=missing.pem", "cannot use missing.pem"),
-        (f"security.protocol=SSL\nssl.truststore.location=a.jks\nssl.truststore.password={SECRET}", "export it as PEM"),
+        (f"security.protocol=SSL\nssl.truststore.location=a.jks\nssl.truststore.password={SECRET}", "cannot use a.jks"),
     ],
 )
 def test_a_mistake_is_named_without_its_value(parsed, properties, expected):
