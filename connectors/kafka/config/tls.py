@@ -71,8 +71,8 @@ def _open_store(file: str, password: str | None) -> Any:
         from cryptography.hazmat.primitives.serialization import pkcs12
     except ImportError:
         raise InputError(
-            f"to read the PKCS #12 store {file}, pip install 'stream-sparsifier[pkcs12]'. Or convert it to PEM with: "
-            f"openssl pkcs12 -in {shlex.quote(file)} -out {shlex.quote(f'{file}.pem')}"
+            f"to read the PKCS #12 store {file}, run pip install '.[pkcs12]' in the project's folder. "
+            f"Or convert it to PEM with: openssl pkcs12 -in {shlex.quote(file)} -out {shlex.quote(f'{file}.pem')}"
         ) from None
     try:
         return pkcs12.load_pkcs12(data, password.encode() if password else None)

@@ -78,7 +78,7 @@ def connect(client_class: type, settings: ClientSettings, **required: Any) -> An
         return networks[-1]
 
     config = _DEFAULTS | dict(settings.config) | required
-    if tokens := config.get("tokens"):
+    if tokens := settings.config.get("tokens"):
         config["sasl_oauth_token_provider"] = TokenProvider(tokens)
     config = {name: value for name, value in config.items() if name in client_class.DEFAULT_CONFIG}  # type: ignore[attr-defined]
     try:

@@ -18,7 +18,9 @@ class MskSigner:
         try:
             from aws_msk_iam_sasl_signer import MSKAuthTokenProvider
         except ImportError:
-            raise InputError("the IAM login needs AWS's signer: pip install 'stream-sparsifier[msk]'") from None
+            raise InputError(
+                "the IAM login needs AWS's signer: in the project's folder, run pip install '.[msk]'"
+            ) from None
         self._signer = MSKAuthTokenProvider
         self._region = _region(bootstrap_servers, properties)
         self._profile = properties.get("sasl.aws.profile")
