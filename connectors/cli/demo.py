@@ -37,7 +37,8 @@ def demo(commit_every: int | None, events: int, **settings: Any) -> None:
             sparsifier.commit()
             progress.update(task, completed=sparsifier.offset)
     click.echo("Searching for the worst vector...", err=True)
-    error = audit(sparsifier.input_hypergraph(), sparsifier.hypergraph(), seconds=_AUDIT_SECONDS).error
+    hypergraphs = sparsifier.input_hypergraph(), sparsifier.hypergraph()
+    error = audit(*hypergraphs, seconds=_AUDIT_SECONDS, ridge=sparsifier.ridge, certify=False).error
 
     stats, table = sparsifier.stats, Table(show_header=False)
     share = stats.output_hyperedges / max(stats.input_hyperedges, 1)
@@ -45,6 +46,8 @@ def demo(commit_every: int | None, events: int, **settings: Any) -> None:
     table.add_row("live hyperedges", f"{stats.input_hyperedges:,} on {stats.vertices:,} vertices")
     table.add_row("sparsifier size", f"{stats.output_hyperedges:,} ({share:.1%} of them)")
     table.add_row("measured error", f"{error:.3f} (a lower bound), epsilon = {sparsifier.epsilon:g}")
+    if sparsifier.ridge:
+        table.add_row("ridge", f"{sparsifier.ridge:.4g}: the error is against this weaker promise")
     table.add_row("deltas", f"{stats.deltas:,} ({stats.deltas / events:.3f} an event)")
     cost = f"{stats.seconds / events * 1e6:.2f} microseconds, {stats.work / events:.0f} pins and edges visited"
     table.add_row("cost per update", cost)

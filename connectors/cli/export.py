@@ -6,6 +6,7 @@ import click
 
 from connectors.cli.file_options import encoding_option, write_options
 from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
+from connectors.cli.size_notes import ridge_note
 
 if TYPE_CHECKING:
     from stream_sparsifier.mirror import Mirror
@@ -44,7 +45,8 @@ def export(
         mirror = _from_topic(str(topic), connection) if deltas is None else _from_file(deltas, compacted, encoding)
         hypergraph = mirror.hypergraph()
         notes = write(hypergraph)
-    click.echo("\n".join([f"{len(hypergraph):,} hyperedges on {len(hypergraph.labels):,} vertices", *notes]), err=True)
+    summary = f"{len(hypergraph):,} hyperedges on {len(hypergraph.labels):,} vertices"
+    click.echo("\n".join([summary, *ridge_note(mirror.ridge), *notes]), err=True)
 
 
 def _from_file(path: str, compacted: bool, encoding: str | None) -> "Mirror":

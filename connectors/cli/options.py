@@ -7,6 +7,7 @@ import click
 
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, Window, parse_bundle_size
+from stream_sparsifier.size_budget import parse_max_size
 
 Decorator = Callable[[Any], Any]
 
@@ -37,9 +38,18 @@ epsilon_option = click.option(
     "--epsilon", type=click.FloatRange(0, 1, min_open=True), default=DEFAULT_EPSILON, help="The error allowed."
 )
 
-# These four, and --window, are named as the arguments of `Sparsifier`.
+# These, and --window, are named as the arguments of `Sparsifier`.
 engine_options = combined(
     epsilon_option,
+    click.option(
+        "--max-size",
+        type=Parsed("N|percent", parse_max_size),
+        help="Keep at most N hyperedges, or a share of the distinct ones such as 10%, for each partition. "
+        "Where the plain promise needs more, a ridge weakens it for light vertices.",
+    ),
+    click.option(
+        "--ridge", type=float, metavar="GAMMA", help="Fix that ridge instead.  [default: 0, the plain promise]"
+    ),
     click.option("--engine", type=click.Choice(ENGINES), default=ENGINES[0], help="How hyperedges are chosen."),
     click.option(
         "--bundle-size",

@@ -10,6 +10,7 @@ import click
 from connectors.cli.file_options import on_error_options, read_options
 from connectors.cli.options import commit_every_option, engine_options, window_option
 from connectors.cli.record_options import mapping_options
+from connectors.cli.size_notes import size_notes
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier.settings import Window
@@ -68,4 +69,4 @@ def replay(
         err=True,
     )
     description = replace(batches.description, hyperedges=stats.input_hyperedges, vertices=stats.vertices)
-    click.echo("\n".join(description.lines()), err=True)
+    click.echo("\n".join([*size_notes(sparsifier), *description.lines()]), err=True)

@@ -8,6 +8,7 @@ import click
 from connectors.cli.file_options import on_error_options, read_options, write_options
 from connectors.cli.options import engine_options, window_option
 from connectors.cli.record_options import mapping_options
+from connectors.cli.size_notes import size_notes
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier.settings import Window
@@ -59,4 +60,4 @@ def sparsify(
         f"kept {len(sparsifier):,} of {stats.distinct_sets:,} vertex sets "
         f"({stats.input_hyperedges:,} hyperedges{refusals.note}) on {stats.vertices:,} vertices"
     )
-    click.echo("\n".join([summary, *batches.description.lines(), *notes]), err=True)
+    click.echo("\n".join([summary, *size_notes(sparsifier), *batches.description.lines(), *notes]), err=True)

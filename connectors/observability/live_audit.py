@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from time import process_time, thread_time
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -12,13 +12,20 @@ from connectors.observability.logs import log
 if TYPE_CHECKING:
     from stream_sparsifier.audit import Report
     from stream_sparsifier.hypergraph import Hypergraph
+    from stream_sparsifier.labels import Label
 
 SHORTEST_AUDIT = 0.25
 LONGEST_AUDIT = 120.0
 SHORTEST_PAUSE = 5.0  # Between two audits of one partition.
+NEAR_EPSILON = 0.9  # From this share of ε, an error is repaired.
 
 
 class Auditable(Protocol):
+    @property
+    def epsilon(self) -> float: ...
+    @property
+    def ridge(self) -> float: ...
+    def repair(self, vector: Mapping["Label", float]) -> bool: ...
     def hypergraph(self) -> "Hypergraph": ...
     def input_hypergraph(self) -> "Hypergraph": ...
 
@@ -30,6 +37,7 @@ class _Subject:
     seconds: float = SHORTEST_AUDIT  # The time to save up for its next audit.
     started: float = -float("inf")
     changed: bool = True
+    unrepaired: "Report | None" = None  # Of an audit that found an error near ε.
 
 
 class Finding(NamedTuple):
@@ -42,7 +50,8 @@ class LiveAudit:
     """Saves up `budget` seconds a second, and starts an audit only when the savings cover it.
 
     The loop's thread only copies the two hypergraphs. The search runs on those copies, in kernels that release the
-    GIL, so it neither holds up a commit nor touches what is published. `lock` guards the callbacks and this object.
+    GIL, so it does not hold up a commit. What it finds reaches a sparsifier through `start_repairs`, on the loop's
+    thread. `lock` guards the callbacks and this object.
     """
 
     def __init__(
@@ -98,9 +107,29 @@ class LiveAudit:
         copying = thread_time() - before
         self._spend(copying)
         self._audits += 1
-        arguments = subject, copies, copying, time.time()
+        arguments = subject, copies, sparsifier.ridge, copying, time.time()
         self._thread = threading.Thread(target=self._run, args=arguments, name="live-audit", daemon=True)
         self._thread.start()
+
+    def start_repairs(self) -> dict[int, float]:
+        """Show each sparsifier the vectors on which an audit found it near ε. Its next commit repairs them.
+
+        Returns the error of each partition whose engine will do that.
+        """
+        with self._lock:
+            subjects = [subject for subject in self._subjects.values() if subject.unrepaired]
+        errors = {}
+        for subject in subjects:
+            with self._lock:
+                report = subject.unrepaired
+                sparsifier = subject.sparsifier
+                subject.unrepaired = None
+            if report is None or sparsifier is None:
+                continue
+            for witness in (report.too_light, report.too_heavy):
+                if witness.error >= NEAR_EPSILON * sparsifier.epsilon and sparsifier.repair(witness.vector()):
+                    errors[subject.partition] = report.error
+        return errors
 
     def wait(self, seconds: float) -> None:
         if self._thread:
@@ -122,7 +151,9 @@ class LiveAudit:
         subject = min(waiting, key=lambda each: each.started, default=None)
         return subject if subject and self._savings >= subject.seconds else None
 
-    def _run(self, subject: _Subject, copies: list["Hypergraph"], copying: float, copied_at: float) -> None:
+    def _run(
+        self, subject: _Subject, copies: list["Hypergraph"], ridge: float, copying: float, copied_at: float
+    ) -> None:
         from stream_sparsifier.audit import audit
 
         allowed = max(subject.seconds - copying, SHORTEST_AUDIT / 2)
@@ -133,7 +164,7 @@ class LiveAudit:
             return float("inf") if self._cancelled.is_set() or subject.sparsifier is None else thread_time()
 
         try:
-            report = audit(*copies, seconds=allowed, seed=self._audits, clock=clock)
+            report = audit(*copies, seconds=allowed, seed=self._audits, clock=clock, ridge=ridge, certify=False)
         except Exception:
             self._fail(subject)
             return
@@ -145,6 +176,8 @@ class LiveAudit:
             wanted = (copying + searching) * (1.5 if report.complete else 2.5)
             subject.seconds = min(max(wanted, SHORTEST_AUDIT), LONGEST_AUDIT)
             if subject.sparsifier is not None and not self._cancelled.is_set():
+                if report.error >= NEAR_EPSILON * subject.sparsifier.epsilon:
+                    subject.unrepaired = report
                 self._on_finding(Finding(subject.partition, report, copied_at))
 
     def _spend(self, seconds: float) -> None:

@@ -28,8 +28,14 @@ def _say(level: int, event: str, message: str, **fields: object) -> None:
     log.log(level, message.format(**fields), extra={"event": event, **fields})
 
 
+def _log_ridge(partition: int, before: float, ridge: float) -> None:
+    if ridge != before:
+        promise = "a ridge of {ridge:.4g}, which is weaker than the plain promise" if ridge else "the plain promise"
+        _say(logging.INFO, "ridge", "Partition {partition} now keeps " + promise, partition=partition, ridge=ridge)
+
+
 class Monitor:
-    """Any thread may call it, but for `audit_if_due`. A scrape sees whole transactions only."""
+    """Any thread may call it, but for `audit_if_due` and `start_repairs`. A scrape sees whole transactions only."""
 
     def __init__(
         self,
@@ -73,6 +79,17 @@ class Monitor:
         with self._lock:
             behind = any(tally.behind for tally in self._partitions.values())
         self.live_audit.start_if_due(behind)
+
+    def start_repairs(self) -> list[int]:
+        """Call it every turn, as `audit_if_due`. Returns the partitions that should commit now, to mend an error."""
+        errors = self.live_audit.start_repairs()
+        for partition, error in errors.items():
+            with self._lock:
+                if partition in self._partitions:
+                    self._metrics.audit_repairs.labels(partition).inc()
+            message = "Partition {partition} has an error of {error:.3g}; the next commit samples more finely there"
+            _say(logging.WARNING, "repairing", message, partition=partition, error=error, epsilon=self._epsilon)
+        return list(errors)
 
     def broker_reachable(self, reachable: bool, reason: object = "") -> None:
         if not reachable and self.health.replica_shortage:
@@ -165,6 +182,7 @@ class Monitor:
             self._metrics.commit_duration.observe(seconds)
             for commit in commits:
                 if tally := self._partitions.get(commit.partition):
+                    _log_ridge(commit.partition, tally.stats.ridge, commit.stats.ridge)
                     self._summary_events += tally.count(commit)
                     self._summary_deltas += sum(commit.deltas.values())
                     self._log_refusals(commit, tally)

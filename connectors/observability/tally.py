@@ -79,6 +79,7 @@ class Tally:
             (metrics.rebuilds, "rebuilds"),
             (metrics.refreshes, "refreshes"),
             (metrics.unsure, "unsure"),
+            (metrics.repairs, "repairs"),
         ):
             counter.labels(partition).inc(gained(total))
         for op, count in commit.deltas.items():
@@ -102,6 +103,7 @@ class Tally:
             (metrics.distinct_sets, stats.distinct_sets),
             (metrics.output_hyperedges, stats.output_hyperedges),
             (metrics.vertices, stats.vertices),
+            (metrics.ridge, stats.ridge),
             (metrics.amortized_seconds, self._seconds / self._updates if self._updates else 0),
             (metrics.amortized_work, self._work / self._updates if self._updates else 0),
             (metrics.last_commit, time.time()),

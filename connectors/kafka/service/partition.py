@@ -163,6 +163,10 @@ class Partition:
             if self.guard.current_at_ms - self._saved_current_at_ms > self.guard.retention_ms / 4:
                 self._changed()
 
+    def commit_at_once(self) -> None:
+        """Makes a commit due, even if no event has come."""
+        self.commit_by = time.monotonic()
+
     def start_again(self, offset: int) -> None:
         """Forgets the input but not what was published, so that consumers get the difference."""
         self.sparsifier.clear()

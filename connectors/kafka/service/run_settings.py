@@ -8,6 +8,7 @@ from connectors.kafka.config.names import check_name
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, BundleSize, Settings, Window
+from stream_sparsifier.size_budget import MaxSize
 
 if TYPE_CHECKING:
     from connectors.records.formats.registry import Registry
@@ -25,6 +26,8 @@ class RunSettings:
     engine: str = ENGINES[0]
     bundle_size: BundleSize = None
     seed: int = 0
+    max_size: MaxSize | None = None
+    ridge: float | None = None
     window: Window | None = None
     id_from_key: bool = False
     mapping: Mapping = field(default_factory=Mapping)
@@ -40,7 +43,7 @@ class RunSettings:
     replication_factor: int | None = None
 
     def __post_init__(self) -> None:
-        Settings.checked(self.epsilon, self.seed, self.engine, self.bundle_size)
+        Settings.checked(self.epsilon, self.seed, self.engine, self.bundle_size, self.max_size, self.ridge)
         topics = [check_name(topic) for topic in (self.input, self.output, self.rejected, self.state)]
         if len(set(topics)) < len(topics):
             raise InputError(f"the input, output, dead-letter and state topics must differ: {', '.join(topics)}")
@@ -57,4 +60,5 @@ class RunSettings:
 
     @property
     def sparsifier_arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("epsilon", "engine", "bundle_size", "seed", "window")}
+        names = "epsilon", "engine", "bundle_size", "seed", "max_size", "ridge", "window"
+        return {name: getattr(self, name) for name in names}

@@ -65,6 +65,9 @@ class Session:
                 self._adopt_restored()
                 self._apply_some()
                 self._split_check.sample_others(self._partitions, self._owned)
+                for number in self._monitor.start_repairs():
+                    if partition := self._partitions.get(number):
+                        partition.commit_at_once()
                 self._commit_if_due()
                 self._monitor.audit_if_due()
             self._settle()

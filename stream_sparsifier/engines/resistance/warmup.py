@@ -7,6 +7,7 @@ from stream_sparsifier.engines.resistance.budget import compile_size_model
 from stream_sparsifier.engines.resistance.embedding.elimination import compile_elimination
 from stream_sparsifier.engines.resistance.sampling.review import compile_review
 from stream_sparsifier.engines.resistance.witnesses.repair import compile_repair
+from stream_sparsifier.engines.resistance.witnesses.search import compile_tracking
 
 
 def compile_resistance() -> None:
@@ -14,4 +15,5 @@ def compile_resistance() -> None:
     compile_size_model()
     compile_review()
     compile_repair()
+    compile_tracking()
     compact(Pool.empty(), np.zeros(0, np.int64), np.zeros(0, np.int64))

@@ -6,12 +6,16 @@ import time
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from connectors.kafka.client.errors import KafkaError
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.observability import live_audit
 from connectors.observability.monitor import Monitor
-from stream_sparsifier import Sparsifier, sparsifier
+from stream_sparsifier import Hypergraph, Mirror, Sparsifier, sparsifier
+from stream_sparsifier.audit import audit
+from stream_sparsifier.engines.resistance import tuning
+from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
 from tests.support.monitoring import metric, running_service, some_events
 
 BAD_RECORDS = [b"{", b"[1", {"op": "insert", "id": "no vertices"}, {"vertices": [1, 2], "weight": -1}]
@@ -90,6 +94,39 @@ def test_a_damaged_sparsifier_moves_the_gauge_above_epsilon(pipeline, monkeypatc
         pipeline.send([{"vertices": ["product-0", "tea"]}])
         assert error_after(20_001) > 1.99, "tea has a third of its weight"
     assert any(getattr(record, "event", "") == "error_above_epsilon" for record in caplog.records)
+
+
+def test_an_error_that_the_audit_finds_is_repaired_by_the_next_commit(pipeline, monkeypatch, caplog):
+    """The engine is made too coarse and blind, so only the audit can see the error. No event follows it."""
+    monkeypatch.setattr(live_audit, "SHORTEST_PAUSE", 0)
+    monkeypatch.setattr(tuning, "RANK_COSTS", (0.3, 0.2, 0.2))
+    monkeypatch.setattr(Witnesses, "need_search", lambda *_: False)
+    monitor = Monitor(audit_budget=1)
+    pairs = np.random.default_rng(0).integers(0, 100, (6000, 2)).tolist()
+    pipeline.create().send([[{"vertices": pair} for pair in pairs]])
+    with running_service(pipeline, monitor) as wait:
+        wait(lambda: metric(monitor, "repairs_total") and metric(monitor, "measured_error") < 0.9 * 0.3)
+        assert metric(monitor, "audit_repairs_total") >= 1
+    events = [getattr(record, "event", "") for record in caplog.records]
+    assert events.index("error_above_epsilon") < events.index("repairing")
+    mirror = Mirror()
+    mirror.apply_all(pipeline.deltas())
+    assert audit(Hypergraph.from_edges((pair, 1) for pair in pairs), mirror.hypergraph()).error <= 0.3
+
+
+def test_a_budget_shows_in_the_gauge_and_the_deltas_and_can_be_lifted_at_a_restart(pipeline):
+    pipeline.create(partitions=2).send(some_events(6000))
+    for max_size in (150, None):
+        monitor = Monitor(audit_budget=1)
+        with running_service(pipeline, monitor, max_size=max_size) as wait:
+            wait(consumed(pipeline, monitor))
+            wait(lambda: metric(monitor, "measured_error") is not None and metric(monitor, "restores_total") >= 2)  # noqa: B023
+            wait(lambda: bool(metric(monitor, "ridge")) == bool(max_size))  # noqa: B023
+            assert metric(monitor, "measured_error", partition="0") in (None, pytest.approx(0.15, abs=0.15))
+        mirror = Mirror()
+        mirror.apply_all(pipeline.deltas())
+        assert mirror.ridge == pytest.approx(metric(monitor, "ridge"))
+        assert (len(mirror) <= 300) == (mirror.ridge > 0) == bool(max_size)
 
 
 def test_a_stuck_loop_is_not_healthy(pipeline, monkeypatch):

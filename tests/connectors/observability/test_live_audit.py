@@ -25,7 +25,7 @@ class Rig:
         for partition in self.partitions:
             self.audit.watch(partition, Sparsifier())
 
-    def search(self, full, sparse, *, seconds, seed, clock):
+    def search(self, full, sparse, *, seconds, seed, clock, ridge, certify):
         self.during_search(clock)
         self.processor.now += min(seconds, self.needed)
         return Report(Witness(0.1), Witness(), complete=seconds >= self.needed)

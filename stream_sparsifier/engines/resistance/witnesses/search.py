@@ -32,6 +32,12 @@ _TRUSTED_RANGE = 100.0
 """Once its energy has changed by this factor, rounding may have spoilt a witness's sums. It waits for a search."""
 
 
+def compile_tracking() -> None:
+    lanes = zero_rows(kernels.LANE_ROWS, WITNESSES)
+    no_sets = np.zeros(0, np.int32)
+    kernels.track(State.empty(1.0, 0, 0, 0.0), lanes[:0], np.zeros(0), lanes, no_sets, np.zeros((2, WITNESSES)))
+
+
 class Witnesses:
     def __init__(self, epsilon: float, seed: int) -> None:
         self._room = epsilon / (1 + epsilon)
