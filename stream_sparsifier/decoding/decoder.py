@@ -10,7 +10,7 @@ from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.packed import NO_TIME
 from stream_sparsifier.decoding.records import DELTA_OVERHEAD, RecordRules
-from stream_sparsifier.decoding.scanner import DECLINED, Scan, find_lines, scan_records
+from stream_sparsifier.decoding.scanner import DECLINED, HIGHEST_ASCII, Scan, find_lines, scan_records
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_LINE_BYTES, MAX_TIMESTAMP
 
@@ -78,7 +78,8 @@ class Decoder:
         key_starts = starts[len(values) :] if len(key_present) else _NONE
 
         def pack_value(record: int) -> tuple[bytes, int]:
-            value, key = values[record], None if keys is None else keys[record]
+            value = values[record]
+            key = None if keys is None else keys[record]
             time = times.item(record) if len(times) and times[record] != NO_TIME else None
             if value is not None:
                 return self._rules.pack_record(value, key, time)
@@ -89,29 +90,34 @@ class Decoder:
         return _completed(self._scanned(text, starts[: len(values) + 1], key_starts, key_present, times), pack_value)
 
     def _scanned(self, text: bytes, starts: Array, key_starts: Array, key_present: Array, times: Array) -> Scan:
-        limit, records = self._rules.max_delta_bytes, len(starts) - 1
+        limit = self._rules.max_delta_bytes
+        records = len(starts) - 1
         scan = Scan(
             text=np.frombuffer(text, np.uint8),
             starts=starts,
             key_starts=key_starts,
             key_present=key_present,
             times=times,
-            highest_byte=255 if _is_utf8(text) else 127,
+            highest_byte=255 if _is_utf8(text) else HIGHEST_ASCII,
             label_budget=2 * MAX_LINE_BYTES if limit is None else limit - DELTA_OVERHEAD,
             needs_time=self._rules.timed,
             packed=np.empty(2 * len(text) + 4 * PADDING, np.uint8),  # No event more than doubles.
             sizes=np.empty(records, np.int64),
             counts=np.empty(records, np.int64),
-            hard_text=np.empty(len(text), np.uint8),
-            hard_places=np.empty(len(text) // 16, np.int64),
-            hard_marks=np.zeros(2, np.int64),
+            deferred_text=np.empty(len(text), np.uint8),
+            deferred_places=np.empty(len(text) // 16, np.int64),
+            deferred_filled=np.zeros(2, np.int64),
         )
         scan_records(scan)
-        filled, count = scan.hard_marks.tolist()
-        if count:
-            weights = np.array(_FLOATS.decode(b"[%b]" % scan.hard_text[: filled - 1].tobytes()))
-            scan.packed[scan.hard_places[:count, None] + np.arange(8)] = weights.view(np.uint8).reshape(-1, 8)
+        _fill_in_deferred_weights(scan)
         return scan
+
+
+def _fill_in_deferred_weights(scan: Scan) -> None:
+    text_length, count = scan.deferred_filled.tolist()
+    if count:
+        weights = np.array(_FLOATS.decode(b"[%b]" % scan.deferred_text[: text_length - 1].tobytes()))
+        scan.packed[scan.deferred_places[:count, None] + np.arange(8)] = weights.view(np.uint8).reshape(-1, 8)
 
 
 def _is_utf8(text: bytes) -> bool:
@@ -123,17 +129,22 @@ def _is_utf8(text: bytes) -> bool:
 
 def _completed(scan: Scan, pack: Callable[[int], tuple[bytes, int]]) -> Batch:
     """The batch, with the records that the scanner declined put in their places."""
-    data, scanned_starts = scan.packed, starts_of(scan.sizes)
-    declined, refusals = np.flatnonzero(scan.counts == DECLINED), []
+    data = scan.packed
+    declined = np.flatnonzero(scan.counts == DECLINED)
+    refusals = []
     if len(declined):
-        scanned, pieces, done = data[: scanned_starts[-1]].tobytes(), list[bytes](), 0
+        scanned_starts = starts_of(scan.sizes)
+        scanned = data[: scanned_starts[-1]].tobytes()
+        pieces: list[bytes] = []
+        done = 0
         for record, place in zip(declined.tolist(), scanned_starts[declined].tolist(), strict=True):
             try:
-                events, count = pack(record)
+                events, scan.counts[record] = pack(record)
             except EventError as error:
-                events, count = b"", 1
+                events = b""
+                scan.counts[record] = 1
                 refusals.append(Refusal(record, error.cause, str(error)))
-            scan.sizes[record], scan.counts[record] = len(events), count
+            scan.sizes[record] = len(events)
             pieces += scanned[done:place], events
             done = place
         data = np.frombuffer(bytearray().join([*pieces, scanned[done:], _PADDING]), np.uint8)

@@ -9,10 +9,10 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
-from stream_sparsifier._kernels.memory import PADDING, store_f64, store_i16, store_i64, store_u32
+from stream_sparsifier._kernels.memory import PADDING, store_i16
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch
-from stream_sparsifier.decoding.packed import AT_COUNT, AT_ID_LENGTH, AT_LABELS, AT_OP, AT_SIZE, AT_TIME, AT_WEIGHT
+from stream_sparsifier.decoding.packed_header import write_header
 from stream_sparsifier.events import MAX_TIMESTAMP, MAX_VERTICES, MAX_WEIGHT, MIN_TIMESTAMP, MIN_WEIGHT
 
 _LARGEST_INTEGER = 2**63 - 1
@@ -80,7 +80,7 @@ def _pack_insertions(insertions: _Insertions, data: Array, byte_starts: Array) -
     """Write the events into `data` as `packed.pack` would, and where each ends into `byte_starts[1:]`."""
     for edge in range(len(insertions.weights)):
         event = byte_starts[edge]
-        at = event + AT_LABELS
+        at = event + packed.AT_LABELS
         for pin in range(insertions.starts[edge], insertions.starts[edge + 1]):
             length = _write_decimal(data, at + 2, insertions.pins[pin])
             store_i16(data, at, length)
@@ -89,12 +89,9 @@ def _pack_insertions(insertions: _Insertions, data: Array, byte_starts: Array) -
         if len(insertions.ids):
             id_length = _write_decimal(data, at, insertions.ids[edge])
             at += id_length
-        store_u32(data, event + AT_SIZE, at - event)
-        store_u32(data, event + AT_COUNT, insertions.starts[edge + 1] - insertions.starts[edge])
-        store_f64(data, event + AT_WEIGHT, insertions.weights[edge])
-        store_i64(data, event + AT_TIME, insertions.times[edge])
-        store_i16(data, event + AT_ID_LENGTH, id_length)
-        data[event + AT_OP] = packed.INSERT
+        label_count = insertions.starts[edge + 1] - insertions.starts[edge]
+        weight = insertions.weights[edge]
+        write_header(data, event, at, packed.INSERT, id_length, label_count, weight, insertions.times[edge])
         byte_starts[edge + 1] = at
 
 

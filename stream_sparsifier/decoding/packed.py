@@ -6,7 +6,14 @@ An event is a header, then each label as a 16-bit length and its JSON text, then
 import struct
 
 HEADER = struct.Struct("<IIdqhB")
-AT_SIZE, AT_COUNT, AT_WEIGHT, AT_TIME, AT_ID_LENGTH, AT_OP, AT_LABELS = 0, 4, 8, 16, 24, 26, HEADER.size
+# Where each part of an event starts.
+AT_SIZE = 0  # The bytes of the whole event.
+AT_COUNT = 4  # The number of labels.
+AT_WEIGHT = 8
+AT_TIME = 16  # Epoch milliseconds, or NO_TIME.
+AT_ID_LENGTH = 24  # Bytes, or NO_ID.
+AT_OP = 26
+AT_LABELS = HEADER.size
 
 INSERT, DELETE = 0, 1
 FORGET = 2  # A delete that is expected to find nothing.
@@ -28,6 +35,7 @@ def pack(
     weight: float = 1.0,
     time: int | None = None,
 ) -> bytes:
+    """One event. `labels` are JSON text, and `identifier` is plain UTF-8."""
     body = b"".join([_LENGTH.pack(len(label)) + label for label in labels or ()]) + (identifier or b"")
     id_length = NO_ID if identifier is None else len(identifier)
     time = NO_TIME if time is None else time
@@ -36,10 +44,13 @@ def pack(
 
 def unpack(data: bytes) -> list[tuple[int, bytes | None, list[bytes], float, int | None]]:
     """The arguments of `pack` for each event."""
-    events, start = [], 0
+    events = []
+    start = 0
     while start < len(data):
         size, count, weight, time, id_length, op = HEADER.unpack_from(data, start)
-        labels, at, start = [], start + HEADER.size, start + size
+        labels = []
+        at = start + HEADER.size
+        start += size
         for _ in range(count):
             end = at + _LENGTH.size + _LENGTH.unpack_from(data, at)[0]
             labels.append(data[at + _LENGTH.size : end])

@@ -1,5 +1,6 @@
 """Kernels that step over plain JSON tokens. Each returns where its token ends, or ODD to leave it to msgspec.
 
+`text` is uint8, and `at` is where the token starts. A string may have no byte above `highest_byte`.
 The text ends in zero bytes, and each record in a newline, so no scan needs a bound of its own.
 """
 
@@ -23,6 +24,7 @@ def word(text: str) -> int:
     return int.from_bytes(text.encode(), "little")
 
 
+_DAYS_TO_1970 = 719_163  # The ordinal of 1970-01-01, where 0001-01-01 is day 1.
 _TRUE, _NULL, _FALSE = word("true"), word("null"), word("false")
 
 
@@ -34,11 +36,13 @@ def leading_bytes(text: Array, at: int, length: int) -> int:
 
 @subkernel(forceinline=True)
 def byte_at(text: Array, at: int) -> np.int64:
+    """`text[at]`. The unsigned index spares the check for a negative one."""
     return np.int64(text[np.uint64(at)])
 
 
 @subkernel(forceinline=True)
 def skip_space(text: Array, at: int) -> int:
+    """The next position that is not white space. A newline is not skipped, since it ends the record."""
     while byte_at(text, at) <= _SPACE and _WHITE_SPACE >> byte_at(text, at) & 1:
         at += 1
     return at
@@ -79,7 +83,8 @@ def label_end(text: Array, at: int, highest_byte: int) -> int:
 def read_number(text: Array, at: int) -> tuple[int, float]:
     """A number that is 0 or well within the limits of a weight. Its value is NaN if it needs a careful parser."""
     end, digits = read_digits(text, at, 0)
-    count, exponent = end - at, 0
+    count = end - at
+    exponent = 0
     if count == 0 or (count > 1 and byte_at(text, at) == ZERO):
         return ODD, 0.0
     if byte_at(text, end) == POINT:
@@ -87,7 +92,8 @@ def read_number(text: Array, at: int) -> tuple[int, float]:
         end, digits = read_digits(text, at, digits)
         if end == at:
             return ODD, 0.0
-        count, exponent = count + end - at, at - end
+        count += end - at
+        exponent = at - end
     if byte_at(text, end) | _SPACE == _E:
         sign = byte_at(text, end + 1)
         at = end + 1 + (sign in (MINUS, PLUS))
@@ -105,6 +111,7 @@ def read_number(text: Array, at: int) -> tuple[int, float]:
 
 @subkernel
 def scalar_end(text: Array, at: int, highest_byte: int) -> int:
+    """A string without escapes, a number, true, false or null."""
     if byte_at(text, at) == QUOTE:
         return string_end(text, at, highest_byte)
     if load_u32(text, at) in (_TRUE, _NULL):
@@ -115,7 +122,7 @@ def scalar_end(text: Array, at: int, highest_byte: int) -> int:
 
 
 @subkernel
-def _field(text: Array, at: int, before: int, length: int, limit: int) -> int:
+def _date_part(text: Array, at: int, before: int, length: int, limit: int) -> int:
     """The number of `length` digits after the character `before`, or -1."""
     if byte_at(text, at) != before:
         return -1
@@ -132,12 +139,17 @@ def read_timestamp(text: Array, at: int) -> tuple[int, int]:
     end = string_end(text, at, 127)
     if end - at < 21:
         return ODD, 0
-    year, month, day = _field(text, at, QUOTE, 4, 9998), _field(text, at + 5, MINUS, 2, 12), 0
+    year = _date_part(text, at, QUOTE, 4, 9998)
+    month = _date_part(text, at + 5, MINUS, 2, 12)
     leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
+    day = 0
     if month > 0:
-        day = _field(text, at + 8, MINUS, 2, _DAYS_IN_MONTH[month] + (leap and month == 2))
-    hour, minute = _field(text, at + 11, _T, 2, 23), _field(text, at + 14, COLON, 2, 59)
-    second, milliseconds = _field(text, at + 17, COLON, 2, 59), 0
+        day = _date_part(text, at + 8, MINUS, 2, _DAYS_IN_MONTH[month] + (leap and month == 2))
+    hour = _date_part(text, at + 11, _T, 2, 23)
+    minute = _date_part(text, at + 14, COLON, 2, 59)
+    second = _date_part(text, at + 17, COLON, 2, 59)
+    milliseconds = 0
+    # The years 1 and 9999 are left to msgspec, since a zone could carry them out of range.
     if min(year - 2, day - 1, hour, minute, second) < 0:
         return ODD, 0
     at += 20
@@ -145,15 +157,18 @@ def read_timestamp(text: Array, at: int) -> tuple[int, int]:
         after, fraction = read_digits(text, at + 1, 0)
         if not 1 < after - at <= 10:
             return ODD, 0
-        at, milliseconds = after, fraction * 1000 // np.int64(_POWERS_OF_TEN[after - at - 1])
+        milliseconds = fraction * 1000 // np.int64(_POWERS_OF_TEN[after - at - 1])
+        at = after
     zone = byte_at(text, at)
     if zone in (PLUS, MINUS):
-        hours, minutes = _field(text, at, zone, 2, 23), _field(text, at + 3, COLON, 2, 59)
+        hours = _date_part(text, at, zone, 2, 23)
+        minutes = _date_part(text, at + 3, COLON, 2, 59)
         if min(hours, minutes) < 0:
             return ODD, 0
-        at, minute = at + 6, minute + (hours * 60 + minutes) * (1 if zone == MINUS else -1)
+        minute += (hours * 60 + minutes) * (1 if zone == MINUS else -1)
+        at += 6
     if at + (zone == _Z) + 1 != end:
         return ODD, 0
     past = year - 1
     days = past * 365 + past // 4 - past // 100 + past // 400 + _DAYS_BEFORE_MONTH[month] + (leap and month > 2) + day
-    return end, (((days - 719_163) * 24 + hour) * 60 + minute) * 60_000 + second * 1000 + milliseconds
+    return end, (((days - _DAYS_TO_1970) * 24 + hour) * 60 + minute) * 60_000 + second * 1000 + milliseconds

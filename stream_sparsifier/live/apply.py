@@ -34,15 +34,30 @@ from stream_sparsifier.live.text import hash_text, short_hash
 from stream_sparsifier.live.vertices import sort_distinct, vertex_for
 
 BLOCK = 48
-RESOLVED = np.dtype([(name, np.int64) for name in ("at", "id_at", "id_length", "id_hash", "first", "size", "set_hash")])
+"""Events in a block: enough for their cache misses to overlap, and few enough for the rows to stay in the cache."""
+
+RESOLVED = np.dtype(
+    [
+        ("at", np.int64),  # Where the event starts in the packed bytes.
+        ("id_at", np.int64),
+        ("id_length", np.int64),
+        ("id_hash", np.int64),
+        ("first", np.int64),  # Its sorted, distinct vertex slots are `Scratch.pins[first : first + size]`.
+        ("size", np.int64),
+        ("set_hash", np.int64),
+    ]
+)
+"""An event whose labels have been looked up."""
 
 
 class Scratch(NamedTuple):
-    block: Array  # RESOLVED: an event with its hashes, and its pins as a run of `pins`
-    pins: Array
-    key: Array
-    spills: Array
-    live_probes: Array  # Where each probe that found its id starts.
+    """Working space for `apply_events`."""
+
+    block: Array  # RESOLVED, one for each event of a block
+    pins: Array  # int32: the vertex slots of a block's events
+    key: Array  # uint8: the key under which a copy is filed
+    spills: Array  # SPILL: what rounding dropped from merged weights
+    live_probes: Array  # int64: where each PROBE event starts that found its id live
 
 
 @kernel
@@ -50,18 +65,21 @@ def measure(data: Array, start: int, end: int, most: int) -> tuple[int, int, int
     """Where the next `most` events end, their number and their labels. It stops before a change of window."""
     events = labels = 0
     while start < end and events < most and data[start + AT_OP] < COUNT_WINDOW:
-        events, labels = events + 1, labels + load_u32(data, start + AT_COUNT)
+        events += 1
+        labels += load_u32(data, start + AT_COUNT)
         start += load_u32(data, start + AT_SIZE)
     return start, events, labels
 
 
 @kernel
 def apply_events(store: Store, scratch: Scratch, data: Array, start: int, end: int, stop_at_probe: bool) -> None:
+    """Apply the packed events in `data[start:end]`. The caller has reserved room for all of them."""
     while start < end:
         count = filled = 0
         while start < end and count < BLOCK:
             filled += _resolve(store, scratch.pins, scratch.block[count], data, start, filled)
-            start, count = start + load_u32(data, start + AT_SIZE), count + 1
+            start += load_u32(data, start + AT_SIZE)
+            count += 1
         for depth in range(2):
             for number in range(count):
                 _fetch_rows(store, scratch.block[number], depth)
@@ -73,13 +91,19 @@ def apply_events(store: Store, scratch: Scratch, data: Array, start: int, end: i
 
 @subkernel(forceinline=True)
 def _resolve(store: Store, pins: Array, event: Row, data: Array, start: int, first: int) -> int:
-    status, count, at = store.status[0], load_u32(data, start + AT_COUNT), start + AT_LABELS
+    """Fill in `event` from the packed one at `start`, with its pins from `pins[first]` on. Returns their number."""
+    status = store.status[0]
+    count = load_u32(data, start + AT_COUNT)
+    at = start + AT_LABELS
     for place in range(first, first + count):
         length = load_i16(data, at)
         pins[place] = vertex_for(store, data, at + 2, length)
         at += 2 + length
-    event.at, event.id_at, event.id_length = start, at, load_i16(data, start + AT_ID_LENGTH)
-    event.first, event.size = first, sort_distinct(store.vertices.rows, store.pool.words, pins, first, count)
+    event.at = start
+    event.id_at = at
+    event.id_length = load_i16(data, start + AT_ID_LENGTH)
+    event.first = first
+    event.size = sort_distinct(store.vertices.rows, store.pool.words, pins, first, count)
     event.set_hash = hash_pins(pins, first, event.size, status.salt)
     event.id_hash = short_hash(hash_text(data, at, max(event.id_length, 0), status.salt))
     prefetch(store.sets.buckets, event.set_hash & len(store.sets.buckets) - 1)
@@ -90,6 +114,7 @@ def _resolve(store: Store, pins: Array, event: Row, data: Array, start: int, fir
 
 @subkernel(forceinline=True)
 def _fetch_rows(store: Store, event: Row, depth: int) -> None:
+    """At depth 0, start to fetch the event's rows. At depth 1, start to fetch what those rows point to."""
     edge = probe(store.edges.buckets, event.id_hash, event.id_hash)[1]
     set_ = probe(store.sets.buckets, event.set_hash, event.set_hash)[1]
     if depth == 0:
@@ -105,21 +130,30 @@ def _fetch_rows(store: Store, event: Row, depth: int) -> None:
 
 @subkernel(forceinline=True)
 def _apply(store: Store, scratch: Scratch, event: Row, data: Array) -> None:
-    status, op = store.status[0], data[event.at + AT_OP]
-    weight, time = load_f64(data, event.at + AT_WEIGHT), load_i64(data, event.at + AT_TIME)
+    status = store.status[0]
+    op = data[event.at + AT_OP]
+    weight = load_f64(data, event.at + AT_WEIGHT)
+    time = load_i64(data, event.at + AT_TIME)
     if status.timed and time > status.clock:
         if status.clock == NO_TIME:  # What was live before there was a clock counts as arriving now.
             for edge in range(store.edges.marks[USED]):
                 store.edges.rows[edge].time = time
         status.clock = time
-    if op <= PROBE:
-        has_energy, set_ = event.size > 1 and weight > 0, ABSENT
+    if op <= PROBE:  # The later ops name no hyperedge.
+        has_energy = event.size > 1 and weight > 0
+        set_ = ABSENT
         if has_energy:
             set_ = set_for(store, scratch.pins, event.first, event.size, event.set_hash, op == INSERT)
-        text, at, length, hash_ = data, event.id_at, event.id_length, event.id_hash
+        # A hyperedge is filed under `text[at : at + length]`, which is its id or the key of a copy.
+        text = data
+        at = event.id_at
+        length = event.id_length
+        hash_ = event.id_hash
         if length == NO_ID:
             write_copy_key(store, scratch.key, set_, scratch.pins[event.first : event.first + event.size], weight)
-            text, at, length = scratch.key, 0, COPY_KEY_BYTES
+            text = scratch.key
+            at = 0
+            length = COPY_KEY_BYTES
             hash_ = short_hash(hash_text(text, at, length, status.salt))
         edge = find_edge(store, text, at, length, hash_)[1]
         if edge != ABSENT and op == PROBE:
@@ -141,7 +175,8 @@ def _apply(store: Store, scratch: Scratch, event: Row, data: Array) -> None:
 
 @subkernel(forceinline=True)
 def _oldest_has_expired(store: Store) -> bool:
-    status, live = store.status[0], store.edges.marks[LIVE]
+    status = store.status[0]
+    live = store.edges.marks[LIVE]
     if not status.timed:
         return live > status.window
     return live > 0 and status.clock != NO_TIME and store.edges.rows[store.heap[0]].time <= status.clock - status.window

@@ -17,6 +17,7 @@ _OF_A_SET, _OF_LABELS = 0xFF, 0xFE  # Neither byte occurs in UTF-8, so no id is 
 
 @subkernel(forceinline=True)
 def write_copy_key(store: Store, key: Array, set_: int, pins: Array, weight: float) -> None:
+    """Write a byte for the kind of key, eight that name the vertices, and the weight."""
     name = np.uint64(0)
     if set_ == ABSENT:
         for vertex in pins:
@@ -42,18 +43,26 @@ def find_edge(store: Store, text: Array, at: int, length: int, hash_: int) -> tu
 def add_edge(
     store: Store, spills: Array, text: Array, at: int, length: int, hash_: int, set_: int, weight: float, time: int
 ) -> int:
-    table, status = store.edges, store.status[0]
+    """Make a hyperedge live under the id `text[at : at + length]`, and return its slot."""
+    table = store.edges
+    status = store.status[0]
     place, oldest = find_edge(store, text, at, length, hash_)
     edge = take_slot(table)
     status.serial += 1
     row = table.rows[edge]
-    row.start, row.length, row.hash = stored_text(store.ids, text, at, length), length, hash_
-    row.set, row.weight, row.serial, row.time = set_, weight, status.serial, time
+    row.start = stored_text(store.ids, text, at, length)
+    row.length = length
+    row.hash = hash_
+    row.set = set_
+    row.weight = weight
+    row.serial = status.serial
+    row.time = time
     if oldest == ABSENT:
         table.buckets[place] = entry_for(hash_, edge)
         row.older = row.newer = edge
-    else:
-        row.older, row.newer = table.rows[oldest].older, oldest
+    else:  # In the ring of equal copies, the newest comes just before the oldest.
+        row.older = table.rows[oldest].older
+        row.newer = oldest
         table.rows[row.older].newer = table.rows[oldest].older = edge
     if set_ != ABSENT:
         add_copy(store, spills, set_, weight)
@@ -64,20 +73,24 @@ def add_edge(
 
 @subkernel
 def remove_edge(store: Store, spills: Array, edge: int) -> None:
-    table, status = store.edges, store.status[0]
+    """Take the hyperedge in this slot out of the index, its set's weight and the window's heap."""
+    table = store.edges
+    status = store.status[0]
     row = table.rows[edge]
     place = place_of(table.buckets, np.int64(row.hash), edge)
     if row.newer == edge:
         erase(table.buckets, place)
     else:
-        table.rows[row.older].newer, table.rows[row.newer].older = row.newer, row.older
-        if place != ABSENT:
+        table.rows[row.older].newer = row.newer
+        table.rows[row.newer].older = row.older
+        if place != ABSENT:  # It was the oldest copy, so the index must now list the next.
             table.buckets[place] = entry_for(np.int64(row.hash), np.int64(row.newer))
     if row.set != ABSENT:
         add_copy(store, spills, np.int64(row.set), -row.weight)
     release(store.ids, row.start, words_for(np.int64(row.length)))
     free_slot(table, edge)
-    row.serial, left = 0, table.marks[LIVE]
+    row.serial = 0
+    left = table.marks[LIVE]
     if status.window and row.heap_place != left:
         settle_in_heap(store.heap, table.rows, left, np.int64(row.heap_place), np.int64(store.heap[left]), status.timed)
 

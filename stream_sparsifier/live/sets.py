@@ -18,6 +18,7 @@ SPILL = np.dtype([("set", np.int64), ("amount", np.float64)])
 
 @subkernel(forceinline=True)
 def hash_pins(pins: Array, first: int, size: int, salt: int) -> int:
+    """A hash of `pins[first : first + size]` that does not depend on their order."""
     bits = np.uint64(0)
     for place in range(first, first + size):
         bits += mix(salt, pins[place])
@@ -27,10 +28,12 @@ def hash_pins(pins: Array, first: int, size: int, salt: int) -> int:
 @subkernel(forceinline=True)
 def set_for(store: Store, pins: Array, first: int, size: int, hash_: int, create: bool) -> int:
     """The slot of these sorted pins. If there is none: a new one, or ABSENT."""
-    table, words = store.sets, store.pool.words
+    table = store.sets
+    words = store.pool.words
     place, slot = probe(table.buckets, hash_, hash_)
     while slot != ABSENT:
-        row, agreed = table.rows[slot], 0
+        row = table.rows[slot]
+        agreed = 0
         while agreed < size and row.size == size and words[row.start + agreed] == pins[first + agreed]:
             agreed += 1
         if agreed == size:
@@ -40,7 +43,10 @@ def set_for(store: Store, pins: Array, first: int, size: int, hash_: int, create
         slot = take_slot(table)
         table.buckets[place] = entry_for(hash_, slot)
         row = table.rows[slot]
-        row.start, row.size, row.hash, row.arrival = allocate(store.pool, size), size, hash_, store.status[0].arrival
+        row.start = allocate(store.pool, size)
+        row.size = size
+        row.hash = hash_
+        row.arrival = store.status[0].arrival
         store.status[0].arrival += 1
         for offset in range(size):
             words[row.start + offset] = pins[first + offset]
@@ -50,7 +56,7 @@ def set_for(store: Store, pins: Array, first: int, size: int, hash_: int, create
 
 @subkernel(forceinline=True)
 def _two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum, and exactly what the rounding dropped."""
+    """The rounded sum, and exactly what the rounding dropped (Knuth's TwoSum)."""
     total = a + b
     b_part = total - a
     return total, (a - (total - b_part)) + (b - b_part)
@@ -59,7 +65,8 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
 @subkernel(forceinline=True)
 def add_copy(store: Store, spills: Array, slot: int, weight: float) -> None:
     """Add a copy or, with a negative weight, take one away. `weight + weight_low` and the spills sum exactly."""
-    row, status = store.sets.rows[slot], store.status[0]
+    row = store.sets.rows[slot]
+    status = store.status[0]
     if not row.flags & TOUCHED:
         row.flags |= TOUCHED
         store.touched[status.touched] = slot
@@ -72,12 +79,14 @@ def add_copy(store: Store, spills: Array, slot: int, weight: float) -> None:
         row.weight = row.weight_low = dropped = 0.0
     if dropped != 0 or (row.copies == 0 and row.flags & WIDE):
         row.flags = TOUCHED | WIDE if dropped != 0 else TOUCHED
-        spills[status.spilled].set, spills[status.spilled].amount = slot, dropped
+        spills[status.spilled].set = slot
+        spills[status.spilled].amount = dropped
         status.spilled += 1
 
 
 @kernel
 def list_changed(rows: Array, touched: Array, changed: Array) -> int:
+    """Copy to `changed` the touched sets whose weight is not the previous one, and return their number."""
     count = 0
     for slot in touched:
         changed[count] = slot
@@ -88,7 +97,9 @@ def list_changed(rows: Array, touched: Array, changed: Array) -> int:
 @kernel
 def close_commit(store: Store) -> None:
     """Make the present weights the previous ones, and free the sets and vertices that are left unused."""
-    table, status, words = store.sets, store.status[0], store.pool.words
+    table = store.sets
+    status = store.status[0]
+    words = store.pool.words
     for vertex in store.fresh[: status.fresh]:
         drop_if_unused(store, vertex)
     for number in range(status.touched):
@@ -99,13 +110,15 @@ def close_commit(store: Store) -> None:
             prefetch(words, ahead.start)
         slot = np.int64(store.touched[number])
         row = table.rows[slot]
-        row.previous, row.flags = row.weight, row.flags & WIDE
+        row.previous = row.weight
+        row.flags &= WIDE
         if row.copies == 0:
             erase(table.buckets, place_of(table.buckets, np.int64(row.hash), slot))
             for vertex in words[row.start : row.start + row.size]:
                 store.vertices.rows[vertex].sets -= 1
                 drop_if_unused(store, vertex)
             release(store.pool, row.start, np.int64(row.size))
-            row.size, row.published = 0, 0.0
+            row.size = 0
+            row.published = 0.0
             free_slot(table, slot)
     status.touched = status.fresh = 0

@@ -17,7 +17,7 @@ VERTEX = np.dtype(
         ("head", np.int64),  # the text's first eight bytes
         ("order", np.int64),  # sorts as the label does, but for ties
         ("length", np.int32),  # of the text; 0 in a free slot
-        ("sets", np.int32),
+        ("sets", np.int32),  # that have this vertex
     ]
 )
 
@@ -36,19 +36,23 @@ EDGE = np.dtype(
     ]
 )
 
-STATUS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            *("salt", "clock", "window", "timed", "serial", "arrival"),
-            *("touched", "fresh", "spilled", "probed"),  # How much of each list is filled.
-            *("inserts", "deletes", "unknown_deletes", "expired", "work"),
-        )
-    ]
+_STATUS_FIELDS = (
+    "salt",  # Seeds the hashes of the indexes.
+    "clock",  # The latest time seen under a time window, or NO_TIME.
+    "window",  # Its length in hyperedges or milliseconds, or 0 for none.
+    "timed",  # 1 if that length is in milliseconds.
+    "serial",  # The number of the last hyperedge inserted.
+    "arrival",  # The number that the next new set gets.
+    # How much is filled of `Store.touched`, `Store.fresh`, `Scratch.spills` and `Scratch.live_probes`.
+    *("touched", "fresh", "spilled", "probed"),
+    # The totals that `Stats` reports.
+    *("inserts", "deletes", "unknown_deletes", "expired", "work"),
 )
+STATUS = np.dtype([(name, np.int64) for name in _STATUS_FIELDS])
 
-TOUCHED, WIDE = 1, 2
-"""A set's flags: it is listed in `touched`; two floats cannot hold its sum."""
+# The flags of a set.
+TOUCHED = 1  # It is listed in `Store.touched`.
+WIDE = 2  # Two floats cannot hold its sum, so Python keeps the rest as a fraction.
 
 COPY_KEY_BYTES = 17
 
@@ -60,7 +64,7 @@ class Store(NamedTuple):
     vertices: Table
     sets: Table
     edges: Table
-    vertex_key: Array
+    vertex_key: Array  # uint64: a hash of each vertex's label, the same in every process
     heap: Array  # int32: the live hyperedges, next to expire first; filled only under a window
     touched: Array  # int32: sets with an event since the last commit
     fresh: Array  # int32: vertices first seen since the last commit
@@ -69,8 +73,10 @@ class Store(NamedTuple):
     def empty(cls) -> "Store":
         status = np.zeros(1, STATUS)
         # No output depends on the salt. It keeps anyone from choosing ids that crowd one part of an index.
-        status["salt"], status["clock"] = secrets.randbits(63), NO_TIME
-        tables, none = (Table.empty(VERTEX), Table.empty(SET), Table.empty(EDGE)), np.zeros(0, np.int32)
+        status["salt"] = secrets.randbits(63)
+        status["clock"] = NO_TIME
+        tables = Table.empty(VERTEX), Table.empty(SET), Table.empty(EDGE)
+        none = np.zeros(0, np.int32)
         return cls(status, Pool.empty(), Pool.empty(), *tables, np.zeros(0, np.uint64), none, none, none)
 
     def count(self, name: str) -> int:
@@ -81,7 +87,8 @@ class Store(NamedTuple):
 
         This one must not be used again.
         """
-        vertex_table, edge_table = self.vertices.reserved(vertices), self.edges.reserved(edges)
+        vertex_table = self.vertices.reserved(vertices)
+        edge_table = self.edges.reserved(edges)
         # One event may end a window's worth of hyperedges, and so touch every set.
         touched = self.sets.live + sets
         return Store(

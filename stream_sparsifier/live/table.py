@@ -7,7 +7,7 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array, mapped_zeros, moved
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 
-USED, FREE, LIVE = 0, 1, 2
+USED, FREE, LIVE = 0, 1, 2  # The places in `Table.marks`.
 ABSENT = -1
 _SLOT_BITS = 0xFFFFFFFF
 
@@ -30,7 +30,9 @@ class Table(NamedTuple):
         return self.marks.item(LIVE)
 
     def reserved(self, more: int) -> "Table":
-        needed, index = self.live + more, self.buckets
+        """A table with room for so many more rows, whose index is then at most two thirds full."""
+        needed = self.live + more
+        index = self.buckets
         if 3 * needed > 2 * len(index):
             index = mapped_zeros(1 << (needed * 3 // 2).bit_length(), np.int64)
             _rehash(self.buckets, index)
@@ -39,6 +41,7 @@ class Table(NamedTuple):
 
 @subkernel(forceinline=True)
 def take_slot(table: Table) -> int:
+    """The slot that was freed last, or else the first that was never used."""
     table.marks[LIVE] += 1
     slot = table.marks[FREE] - 1
     if slot >= 0:
@@ -83,15 +86,18 @@ def place_of(index: Array, hash_: int, slot: int) -> int:
 @subkernel
 def erase(index: Array, hole: int) -> None:
     """Close the gap by moving later entries back, so that churn leaves no markers behind."""
-    mask, place = len(index) - 1, hole
+    mask = len(index) - 1
+    place = hole
     while True:
         place = (place + 1) & mask
         entry = index[place]
         if entry == 0:
             index[hole] = 0
             return
+        # An entry may move back as far as the place that its hash points to.
         if (place - (entry >> 32)) & mask >= (place - hole) & mask:
-            index[hole], hole = entry, place
+            index[hole] = entry
+            hole = place
 
 
 @kernel

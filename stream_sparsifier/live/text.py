@@ -1,4 +1,4 @@
-"""Byte strings in the pool."""
+"""Byte strings in the pool. A string is given as `text[at : at + length]`, or as the `start` of its block of words."""
 
 import numpy as np
 
@@ -25,6 +25,7 @@ def hash_text(text: Array, at: int, length: int, salt: int) -> np.uint64:
 
 @subkernel(forceinline=True)
 def short_hash(bits: np.uint64) -> np.int64:
+    """The 31 bits that an index keeps of a hash."""
     return np.int64(bits >> np.uint64(33))
 
 
@@ -32,6 +33,7 @@ def short_hash(bits: np.uint64) -> np.int64:
 def same_text(words: Array, start: int, text: Array, at: int, length: int) -> bool:
     for offset in range(0, length, 8):
         difference = load_i64(words, start + (offset >> 2)) ^ load_i64(text, at + offset)
+        # The shift drops the bytes beyond the end of the string.
         if difference << 8 * max(offset + 8 - length, 0):
             return False
     return True
@@ -39,6 +41,7 @@ def same_text(words: Array, start: int, text: Array, at: int, length: int) -> bo
 
 @subkernel(forceinline=True)
 def stored_text(pool: Pool, text: Array, at: int, length: int) -> int:
+    """Copy a string into a new block, and return the block's start."""
     start = allocate(pool, words_for(length))
     copy_bytes(pool.words, start, text, at, length)
     return start

@@ -10,13 +10,16 @@ from stream_sparsifier.live.store import Store
 from stream_sparsifier.live.table import ABSENT, entry_for, erase, free_slot, place_of, probe, take_slot
 from stream_sparsifier.live.text import hash_text, same_text, short_hash, stored_text, words_for
 
-_LONG_INTEGER, _STRING = 2**60, 2**61
+# A vertex's `order` is its value for an integer of up to 18 digits. Longer integers and strings start here.
+_LONG_INTEGER = 2**60
+_STRING = 2**61
 
 
 @subkernel(forceinline=True)
 def vertex_for(store: Store, text: Array, at: int, length: int) -> int:
     """The slot of a label, made if it is new."""
-    table, head = store.vertices, leading_bytes(text, at, length)
+    table = store.vertices
+    head = leading_bytes(text, at, length)
     key = hash_text(text, at, length, 0)
     hash_ = short_hash(mix(key, store.status[0].salt))
     place, vertex = probe(table.buckets, hash_, hash_)
@@ -27,10 +30,14 @@ def vertex_for(store: Store, text: Array, at: int, length: int) -> int:
             return vertex
         place, vertex = probe(table.buckets, hash_, place + 1)
     vertex = take_slot(table)
-    table.buckets[place], store.vertex_key[vertex] = entry_for(hash_, vertex), key
+    table.buckets[place] = entry_for(hash_, vertex)
+    store.vertex_key[vertex] = key
     row = table.rows[vertex]
-    row.start, row.length, row.sets = stored_text(store.pool, text, at, length), length, 0
-    row.head, row.order = head, _order_of(text, at, length)
+    row.start = stored_text(store.pool, text, at, length)
+    row.length = length
+    row.sets = 0
+    row.head = head
+    row.order = _order_of(text, at, length)
     store.fresh[store.status[0].fresh] = vertex
     store.status[0].fresh += 1
     return vertex
@@ -55,7 +62,8 @@ def sort_distinct(rows: Array, words: Array, pins: Array, first: int, count: int
     while gap > 1:
         gap = gap * 4 // 9 | 1 if gap > 12 else 1
         for next_place in range(first + gap, first + count):
-            place, vertex = next_place, pins[next_place]
+            place = next_place
+            vertex = pins[next_place]
             while place - gap >= first and _precedes(rows, words, vertex, pins[place - gap]):
                 pins[place] = pins[place - gap]
                 place -= gap
@@ -70,6 +78,7 @@ def sort_distinct(rows: Array, words: Array, pins: Array, first: int, count: int
 
 @subkernel
 def _order_of(text: Array, at: int, length: int) -> int:
+    """A number that sorts as the label does. Labels that tie in it are compared byte by byte."""
     order = 0
     if byte_at(text, at) == QUOTE:
         for offset in range(1, 8):

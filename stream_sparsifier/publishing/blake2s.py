@@ -34,7 +34,8 @@ def _rotated(value: int, bits: int) -> np.uint32:
 
 
 @subkernel(forceinline=True)
-def _stirred(a: Word, b: Word, c: Word, d: Word, block: Array, step: int) -> tuple[Word, Word, Word, Word]:
+def _mixed(a: Word, b: Word, c: Word, d: Word, block: Array, step: int) -> tuple[Word, Word, Word, Word]:
+    """The mixing function G of the RFC, on the two words of `block` that the schedule names at `step`."""
     a = np.uint32(a + b + block[_SCHEDULE[step]])
     d = _rotated(d ^ a, 16)
     c = np.uint32(c + d)
@@ -48,7 +49,8 @@ def _stirred(a: Word, b: Word, c: Word, d: Word, block: Array, step: int) -> tup
 @subkernel
 def digest(scratch: Array, text: Array, at: int, length: int) -> None:
     """Leave the digest of `length` bytes in the first bytes of `scratch` (uint32)."""
-    state, block = scratch[:8], scratch[8:]
+    state = scratch[:8]
+    block = scratch[8:]
     for word in range(8):
         state[word] = _IV[word]
     state[0] ^= 0x01010000 | DIGEST_BYTES
@@ -58,17 +60,21 @@ def digest(scratch: Array, text: Array, at: int, length: int) -> None:
             block[word] = 0
         copy_bytes(block, 0, text, at + start, end - start)
         # The working vector, as four rows of four: separate names keep it in registers.
-        a0, a1, a2, a3, b0, b1, b2, b3 = state[0], state[1], state[2], state[3], state[4], state[5], state[6], state[7]
-        c0, c1, c2, c3, d1, d3 = _IV[0], _IV[1], _IV[2], _IV[3], _IV[5], _IV[7]
-        d0, d2 = np.uint32(_IV[4] ^ end), np.uint32(~_IV[6]) if end == length else _IV[6]
+        a0, a1, a2, a3 = state[0], state[1], state[2], state[3]
+        b0, b1, b2, b3 = state[4], state[5], state[6], state[7]
+        c0, c1, c2, c3 = _IV[0], _IV[1], _IV[2], _IV[3]
+        d0 = np.uint32(_IV[4] ^ end)  # The count of bytes so far.
+        d1 = _IV[5]
+        d2 = np.uint32(~_IV[6]) if end == length else _IV[6]  # Inverted for the last block.
+        d3 = _IV[7]
         for step in range(0, len(_SCHEDULE), 16):
-            a0, b0, c0, d0 = _stirred(a0, b0, c0, d0, block, step)
-            a1, b1, c1, d1 = _stirred(a1, b1, c1, d1, block, step + 2)
-            a2, b2, c2, d2 = _stirred(a2, b2, c2, d2, block, step + 4)
-            a3, b3, c3, d3 = _stirred(a3, b3, c3, d3, block, step + 6)
-            a0, b1, c2, d3 = _stirred(a0, b1, c2, d3, block, step + 8)
-            a1, b2, c3, d0 = _stirred(a1, b2, c3, d0, block, step + 10)
-            a2, b3, c0, d1 = _stirred(a2, b3, c0, d1, block, step + 12)
-            a3, b0, c1, d2 = _stirred(a3, b0, c1, d2, block, step + 14)
+            a0, b0, c0, d0 = _mixed(a0, b0, c0, d0, block, step)
+            a1, b1, c1, d1 = _mixed(a1, b1, c1, d1, block, step + 2)
+            a2, b2, c2, d2 = _mixed(a2, b2, c2, d2, block, step + 4)
+            a3, b3, c3, d3 = _mixed(a3, b3, c3, d3, block, step + 6)
+            a0, b1, c2, d3 = _mixed(a0, b1, c2, d3, block, step + 8)
+            a1, b2, c3, d0 = _mixed(a1, b2, c3, d0, block, step + 10)
+            a2, b3, c0, d1 = _mixed(a2, b3, c0, d1, block, step + 12)
+            a3, b0, c1, d2 = _mixed(a3, b0, c1, d2, block, step + 14)
         for word, change in enumerate((a0 ^ c0, a1 ^ c1, a2 ^ c2, a3 ^ c3, b0 ^ d0, b1 ^ d1, b2 ^ d2, b3 ^ d3)):
             state[word] ^= change

@@ -12,21 +12,29 @@ from stream_sparsifier import Decoder, EventError
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.records import RecordRules
 
-labels = st.integers(-5, 5) | st.integers() | st.text(max_size=12) | st.sampled_from(["a", "é", "1", ""])
+labels = (
+    st.integers(-5, 5) | st.integers() | st.text(max_size=12) | st.sampled_from(["a", "é", "1", "", '"\\/\b\x1f😀'])
+)
 zones = st.integers(-1439, 1439).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 times = st.datetimes(timezones=st.none() | zones).map(datetime.isoformat) | st.integers(-10, 10**15) | st.text("2-T:Z")
 weights = st.floats(0, 1e101) | st.floats(0, 10) | st.integers(-1, 10**20) | st.none()
 scalars = st.none() | st.booleans() | st.floats(allow_nan=False, allow_infinity=False) | labels
+values = st.recursive(
+    scalars,
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.text(max_size=2), inner, max_size=2),
+    max_leaves=5,
+)
 events = st.fixed_dictionaries(
     {"vertices": st.lists(labels, max_size=5)},
     optional={
-        "op": st.sampled_from(["insert", "delete", "add", "update", "remove", "Delete", "inserts", ""]),
+        "op": st.sampled_from(["insert", "delete", "add", "update", "remove", "Delete", "inserts", "", None]),
         "id": labels | st.none(),
         "weight": weights,
-        "timestamp": times,
+        "timestamp": times | st.none(),
         "Weight": weights,
         "timestamps": scalars,
-        "note": scalars | st.lists(scalars, max_size=2),
+        "note": values,
+        "né": scalars,
     },
 ).flatmap(lambda event: st.permutations(list(event.items())).map(dict))
 encoders = st.sampled_from([msgspec.json.encode, lambda value: json.dumps(value).encode()])
@@ -73,6 +81,9 @@ def test_a_batch_means_what_its_records_mean_one_by_one(pairs, timed, id_from_ke
         b'{"op": "insert", "id": "e1", "vertices": [1, -2, "t\xc3\xa9"], "weight": 0.12345678901234567}\r',
         b'[{"OP":"delete","Id":7}, {"vertices":["a"],"timestamp":"2024-02-29T23:59:59.25-03:30","last":true}]',
         b'{"op":"remove","id":"0-ab","vertices":[1,2],"weight":0.0,"previous_weight":1e18,"partition":0}',
+        rb'{"id": "\u00E9\"\n", "vertices": ["\ud83d\ude00\u20ac", "\u0041\/\u0022\u000a\u001F"], "\u00e9": "\t"}',
+        b'{"op": null, "id": null, "vertices": [1], "weight": null, "timestamp": null, "n\xc3\xa9": null}',
+        b'{"meta": {"id": 5, "a": [[], { }, [1, -2.5, true], {"b": null}]}, "vertices": [1], "tags": [ "x" ]}',
     ],
 )
 def test_plain_records_do_not_reach_msgspec(line, monkeypatch):
@@ -80,6 +91,52 @@ def test_plain_records_do_not_reach_msgspec(line, monkeypatch):
     monkeypatch.delattr(RecordRules, "pack_record")
     batch = Decoder().lines(line)
     assert meaning(batch.data[slice(*batch.span)].tobytes()) == meaning(expected)
+
+
+ODD_STRINGS = [
+    r"\ud83d",
+    r"\ude00\ud83d",
+    r"\ud83dA",
+    r"\ud83d\u0041",
+    r"\u12",
+    r"\u12g4",
+    r"\x",
+    "\\",
+    "\t",
+    r"\u00e9" * 513,
+]
+ODD_VALUES = [
+    "[1,]",
+    "[,1]",
+    "[1 2]",
+    "[1}",
+    '{"a"}',
+    '{"a":1,}',
+    "{1:2}",
+    '{"a":1]',
+    "[[]",
+    "[]]",
+    "[01]",
+    "nullx",
+    "[" * 64 + "]" * 64,
+]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        *(f'"vertices": ["{text}"]' for text in ODD_STRINGS),
+        *(f'"vertices": [1], "id": "{text}"' for text in ODD_STRINGS),
+        *(f'"vertices": [1], "x": ["{text}"]' for text in ODD_STRINGS[:-1]),
+        *(f'"vertices": [1], "x": {text}' for text in ODD_VALUES),
+        '"vertices": null',
+        r'"vertices": [1], "\u0077eight": -1',
+        r'"vertices": [1], "__deleted": "\u0074rue"',
+    ],
+    ids=lambda fields: fields[:50],
+)
+def test_a_near_miss_is_refused(fields):
+    assert Decoder().lines(f"{{{fields}}}".encode()).refusals
 
 
 def test_every_day_of_a_leap_cycle_is_read_right():
