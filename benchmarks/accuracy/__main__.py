@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.accuracy.profiles import PROFILES
 from benchmarks.accuracy.streams import draw
 from benchmarks.accuracy.structures import STRUCTURES
 from benchmarks.accuracy.trial import run_events, run_stream
 from benchmarks.comparing import print_header, print_row
 from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES
 
-# The size and the density of the streams. The spanner engine samples only where degrees are several times higher.
-SIZES = {"resistance": (1, 1), "spanner": (2, 5)}
 QUANTILES = {"median": 0.5, "90%": 0.9, "99%": 0.99, "largest": 1.0}
 
 
@@ -34,6 +33,9 @@ def parse_options():
     parser.add_argument("--engine", choices=ENGINES, default=ENGINES[0])
     parser.add_argument("--epsilon", type=float, help="in place of the drawn one")
     parser.add_argument("--structure", choices=STRUCTURES, help="in place of the drawn one")
+    parser.add_argument(
+        "--limited", action=argparse.BooleanOptionalAction, help="give every stream a size budget or a ridge, or none"
+    )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the size of the streams")
     parser.add_argument("--coins", type=int, default=0, help="added to the engine's seed: the same stream, other coins")
     parser.add_argument("--audits", type=int, default=6, help="for each stream")
@@ -45,7 +47,7 @@ def parse_options():
 
 
 def print_commit(sparsifier, finding, audited):
-    sizes = f"{len(sparsifier):,} of {sparsifier.stats.distinct_sets:,}"
+    sizes = f"{len(sparsifier):,} of {sparsifier.stats.distinct_sets:,}, ridge {sparsifier.ridge:.3g}"
     audit = "" if audited is None else f"; audited {audited:.2f}"
     print(f"  commit {finding.commit}: {sizes}; {finding.share:.2f} at a {finding.witness}{audit}")
 
@@ -59,9 +61,8 @@ def trials(options):
         yield options.coins, epsilon, options.data.name, outcome
         return
     for seed in options.seeds:
-        scale, density = SIZES[options.engine]
-        fixed = {"epsilon": options.epsilon, "structure": options.structure}
-        stream = draw(seed, scale=scale * options.scale, density=density, **fixed)
+        fixed = {"epsilon": options.epsilon, "structure": options.structure, "limited": options.limited}
+        stream = draw(seed, PROFILES[options.engine], scale=options.scale, **fixed)
         settings = {"seed": seed + options.coins, "engine": options.engine}
         outcome = run_stream(stream, options.audits, options.steps, print_commit if options.trace else None, **settings)
         yield seed, stream.epsilon, stream.description, outcome
@@ -88,6 +89,9 @@ def main():
     started = time.process_time()
     for seed, epsilon, description, outcome in trials(options):
         share, witness, commit = outcome.worst
+        for fault, commits in ("over", outcome.over_budget), ("under 3/4 of", outcome.under_budget):
+            if commits:
+                witness += f"; **{fault} the budget** in {len(commits)} commits, from {commits[0]}"
         sets = f"{outcome.sets // max(len(outcome.audited), 1):,}"
         kept = f"{outcome.kept / max(outcome.sets, 1):.0%}"
         deltas = f"{outcome.deltas / max(outcome.events, 1):.2f}"
@@ -96,11 +100,11 @@ def main():
         print_row(seed, epsilon, description, sets, kept, deltas, error, witness, commit, seconds)
         started = time.process_time()
         outcomes.append(outcome)
-        if share > 1:
+        if share > 1 or outcome.over_budget or outcome.under_budget:
             broken.append(seed)
     print_summary(outcomes)
     if broken:
-        sys.exit(f"above ε: --seeds {','.join(map(str, broken))}")
+        sys.exit(f"above ε or off the budget: --seeds {','.join(map(str, broken))}")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ import numpy as np
 
 from benchmarks.accuracy.structures import log_uniform
 
-WEIGHTS = ("unit", "unit", "unit", "log-normal", "log-normal", "by rank", "by vertex", "rising", "wide")
 ORDERS = ("shuffled", "shuffled", "by kind", "by kind", "by weight", "by vertex", "by rank")
 
 

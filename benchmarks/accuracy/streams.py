@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
-from benchmarks.accuracy.histories import CHURNS, ORDERS, WEIGHTS, sort_keys, weight_factors
-from benchmarks.accuracy.structures import DRAWN_STRUCTURES, STRUCTURES, Supply, log_uniform
+from benchmarks.accuracy.histories import CHURNS, ORDERS, sort_keys, weight_factors
+from benchmarks.accuracy.structures import STRUCTURES, Supply, log_uniform
 
-PINS = 150_000
-RANKS = [(2, 2), (2, 2), (3, 3), (3, 3), (4, 4), (2, 5), (2, 5), (6, 6), (10, 10), (2, 30)]
 COMMIT_SIZES = ("phase", "phase", "phase", "phase", "even", "even", "even", "bursts", "bursts", "whole")
 RESTARTS = ("never", "never", "never", "snapshots", "journals")
 MOST_RESTARTS = 40
@@ -29,22 +27,24 @@ class Stream:
     """The commits that a restart follows."""
     journals: bool
     """Whether a restart reads an old snapshot and the journals since, in place of a fresh snapshot."""
+    limit: dict
+    """The argument `max_size` or `ridge` of `Sparsifier`, or neither."""
 
 
-def draw(seed, *, epsilon=None, structure=None, scale=1.0, density=1.0):
+def draw(seed, profile, *, epsilon=None, structure=None, scale=1.0, limited=None):
     """The stream of this seed.
 
-    `epsilon` and `structure` overrule what it draws. `scale` multiplies its size, and `density` its degrees.
+    `epsilon`, `structure` and `limited` overrule what it draws. `scale` multiplies its size.
     """
     random = np.random.default_rng(seed)
-    drawn_epsilon = round(float(log_uniform(random, 0.1, 1) if random.random() < 0.7 else 0.3), 2)
-    drawn_structure = _pick(random, DRAWN_STRUCTURES)
+    drawn_epsilon = round(float(log_uniform(random, profile.smallest_epsilon, 1) if random.random() < 0.7 else 0.3), 2)
+    drawn_structure = _pick(random, profile.structures)
     epsilon = epsilon or drawn_epsilon
     structure = structure or drawn_structure
-    supply = _supply(random, epsilon, scale, density)
+    supply = _supply(random, profile, epsilon, scale)
     incidence, kinds, weights, cuts = _assemble(random, STRUCTURES[structure](supply))
 
-    weighting = _pick(random, WEIGHTS)
+    weighting = _pick(random, profile.weights)
     weights *= weight_factors(random, weighting, incidence)
     order = _pick(random, ORDERS)
     keys = sort_keys(random, order, incidence, kinds, weights)
@@ -65,26 +65,39 @@ def draw(seed, *, epsilon=None, structure=None, scale=1.0, density=1.0):
         f"{len(commits)} commits ({commit_size}), " + ("no restarts" if restarts == "never" else restarts)
     )
     restarted = _restarted_commits(random, restarts, len(commits))
-    return Stream(description, epsilon, incidence, cuts, commits, restarted, restarts == "journals")
+    drawn_limited = random.random() < profile.limited
+    limit = _limit(random, incidence, weights) if (drawn_limited if limited is None else limited) else {}
+    description += "".join(f", {name} {value}" for name, value in limit.items())
+    return Stream(description, epsilon, incidence, cuts, commits, restarted, restarts == "journals", limit)
+
+
+def _limit(random, incidence, weights):
+    match random.integers(3):
+        case 0:
+            return {"max_size": int(log_uniform(random, 20, len(weights) / 4 + 20))}
+        case 1:
+            return {"max_size": f"{log_uniform(random, 0.5, 30):.2g}%"}
+    degrees = weights @ incidence
+    return {"ridge": float(f"{np.median(degrees[degrees > 0]) * log_uniform(random, 1e-3, 3):.2g}")}
 
 
 def _pick(random, choices):
     return choices[random.integers(len(choices))]
 
 
-def _supply(random, epsilon, scale, density):
+def _supply(random, profile, epsilon, scale):
     # No sampler can keep much less than this at a vertex: it is the Ramanujan bound for the stricter side of ε.
-    needed = density * 4 * ((1 + epsilon) / epsilon) ** 2
-    degree = int(needed * log_uniform(random, 3, 10))
-    pins = int(scale * PINS * np.clip(0.3 / epsilon, 0.5, 2))
-    smallest, largest = _pick(random, RANKS)
+    needed = 4 * ((1 + epsilon) / epsilon) ** 2
+    degree = int(needed * log_uniform(random, *profile.density))
+    pins = int(scale * profile.pins * np.clip(0.3 / epsilon, 0.5, 2))
+    smallest, largest = _pick(random, profile.ranks)
     if largest == 2:
         # A vertex is in only one pair with each other vertex, so a dense graph needs many vertices.
         pins = 3 * pins // 2
         degree = min(degree, int(pins**0.5))
-        if degree < 2 * needed:
+        if degree < needed * profile.density[0] * 2 / 3:
             smallest = largest = 3
-    return Supply(random, pins, degree, smallest, largest)
+    return Supply(random, pins, degree, smallest, largest, profile.light_joins)
 
 
 def _ones_at(rows, columns):

@@ -31,6 +31,7 @@ class Supply:
     """A vertex, or a group, needs about this many hyperedges before most of them can be dropped."""
     smallest_rank: int
     largest_rank: int
+    light_joins: float
 
     @property
     def vertices(self):
@@ -66,7 +67,7 @@ class Supply:
 
     def light(self):
         """A weight for the fragile hyperedges. Often it is that of the others, and only their number is small."""
-        return min(log_uniform(self.random, 1e-4, 30), 1.0)
+        return min(1e-4 ** (1 - self.random.random() / self.light_joins), 1.0)
 
 
 def _groups(groups, size):
@@ -110,13 +111,23 @@ def satellites(supply):
 
 
 def gateways(supply):
-    """Many light joins, which all pass through a few vertices of each group."""
+    """Joins that all pass through a few vertices of each group."""
     groups = supply.integer(2, min(supply.vertices // 40, 8))
     size = supply.vertices // groups
     first = supply.random.integers(groups - 1, size=supply.count(0.3))
     joins = supply.joins(first, first + 1, size, doors=supply.integer(1, 6))
     inside = supply.inside(supply.count(0.7), groups, size)
     return Structure([(inside, 1), (joins, supply.light())], _groups(groups, size))
+
+
+def thin_joins(supply):
+    """Groups in a row, each joined to the next through a few vertices, by far fewer hyperedges than a vertex has."""
+    groups = supply.integer(2, min(supply.vertices // 30, 20))
+    size = supply.vertices // groups
+    first = np.repeat(np.arange(groups - 1), supply.integer(supply.degree / 100 + 1, supply.degree / 3))
+    joins = supply.joins(first, first + 1, size, doors=supply.integer(1, 6))
+    kinds = [(supply.inside(supply.count(), groups, size), 1), (joins, supply.light())]
+    return Structure(kinds, [np.arange(size * end) for end in range(1, groups)])
 
 
 def chain(supply):
@@ -225,7 +236,7 @@ def tags(supply):
 
 def _large_rows(supply, pins, vertices, smallest):
     largest = supply.integer(100, min(400, vertices // 2))
-    large = Supply(supply.random, pins, supply.degree, smallest or largest, largest)
+    large = Supply(supply.random, pins, supply.degree, smallest or largest, largest, supply.light_joins)
     return large.rows(large.count(), vertices)
 
 
@@ -267,7 +278,6 @@ STRUCTURES = {
         tags,
         large_sets,
         blankets,
+        thin_joins,
     )
 }
-# A biased sampler shows first on a weak join, so those shapes are drawn more often.
-DRAWN_STRUCTURES = [*STRUCTURES, *["planted", "gateways", "small_groups"] * 2]

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from stream_sparsifier.audit import audit
 SUSPICIOUS = 0.85
 MORE_STEPS = 8
 JOURNALS_A_SNAPSHOT = 8
+SMALLEST_FILLED_BUDGET = 20
 
 
 class Finding(NamedTuple):
@@ -34,6 +36,18 @@ class Outcome:
     audited: list[float] = field(default_factory=list)
     """The worst error / ε of each audited commit, by audit or planted cut."""
     worst: Finding = field(default=Finding(0.0, "none", 0))
+    over_budget: list[int] = field(default_factory=list)
+    under_budget: list[int] = field(default_factory=list)
+    """The commits that had a ridge, and yet used under three quarters of the budget."""
+
+    def check_budget(self, sparsifier, max_size):
+        budget = max_size
+        if isinstance(max_size, str):
+            budget = Fraction(max_size.removesuffix("%")) / 100 * sparsifier.stats.distinct_sets
+        if len(sparsifier) > budget:
+            self.over_budget.append(self.commits)
+        elif sparsifier.ridge and budget >= SMALLEST_FILLED_BUDGET and len(sparsifier) < 0.75 * int(budget):
+            self.under_budget.append(self.commits)
 
     def add_commit(self, finding):
         self.commits += 1
@@ -50,9 +64,10 @@ class Outcome:
 def _audited(sparsifier, steps, commit):
     """The audit's clock counts its steps, so that a run repeats exactly on a busy machine."""
     pair = sparsifier.input_hypergraph(), sparsifier.hypergraph()
-    report = audit(*pair, seconds=steps, clock=itertools.count().__next__, certify=False)
+    options = {"ridge": sparsifier.ridge, "certify": False}
+    report = audit(*pair, seconds=steps, clock=itertools.count().__next__, **options)
     if not report.complete and report.error > SUSPICIOUS * sparsifier.epsilon:
-        report = audit(*pair, seconds=MORE_STEPS * steps, clock=itertools.count().__next__, certify=False)
+        report = audit(*pair, seconds=MORE_STEPS * steps, clock=itertools.count().__next__, **options)
     direction = "light" if report.worst is report.too_light else "heavy"
     return Finding(report.error / sparsifier.epsilon, f"{report.worst.method}, {direction}", commit)
 
@@ -62,6 +77,7 @@ class PlantedCuts:
 
     def __init__(self, stream):
         self._cuts = stream.cuts
+        self._incidence = stream.incidence
         self._sizes = stream.cuts.sum(axis=0).astype(int)
         self._crossing = self._crossings(stream.incidence)
         self.weights = np.zeros(stream.incidence.shape[0])
@@ -79,6 +95,13 @@ class PlantedCuts:
         incidence = csr_array((np.ones(len(pins)), pins, sparse.starts), shape=(len(sparse), self._cuts.shape[0]))
         true = self._crossing @ self.weights
         kept = self._crossings(incidence) @ sparse.weights
+        if sparsifier.ridge:
+            # The promise covers the cut's indicator less its mean, whose squared length is the least.
+            live = (self.weights @ self._incidence > 0).astype(float)
+            inside = live @ self._cuts
+            added = sparsifier.ridge * inside * (1 - inside / max(live.sum(), 1))
+            true += added
+            kept += added
         with np.errstate(divide="ignore", invalid="ignore"):
             errors = np.where(true == kept, 0, true / kept - 1)
         cut = np.abs(errors).argmax()
@@ -110,7 +133,7 @@ class Process:
 
 def run_stream(stream, audits, steps, on_commit=None, **settings):
     """Check the planted cuts after every commit, and audit so many commits, the last among them."""
-    process = Process(stream.journals, epsilon=stream.epsilon, **settings)
+    process = Process(stream.journals, epsilon=stream.epsilon, **stream.limit, **settings)
     planted = PlantedCuts(stream)
     outcome = Outcome()
     audited = set(np.linspace(len(stream.commits) - 1, 0, audits, endpoint=False).round().astype(int))
@@ -126,6 +149,8 @@ def run_stream(stream, audits, steps, on_commit=None, **settings):
         planted.weights[edges] = weights
         finding = planted.worst(process.sparsifier, number + 1)
         outcome.add_commit(finding)
+        if "max_size" in stream.limit:
+            outcome.check_budget(process.sparsifier, stream.limit["max_size"])
         if number in audited:
             outcome.add_audit(process.sparsifier, steps, finding.share)
         if on_commit:
