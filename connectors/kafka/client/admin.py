@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.admin import ConfigResourceType, OffsetSpec
-from kafka.protocol.admin import DescribeConfigsRequest
+from kafka.protocol.admin import CreateTopicsRequest, DescribeConfigsRequest
 
 from connectors.errors import OperationError
 from connectors.kafka.client.errors import ACCESS_DENIED
@@ -19,6 +19,8 @@ T = TypeVar("T")
 _DAY_MS = 86_400_000
 _KAFKA_MESSAGE_BYTES = 1_048_588
 _SPREAD_SECONDS = 3.0  # How long the news of a new topic may take to reach every broker.
+# A broker that has passed a request on to a frozen controller waits a minute. Asking another again does no harm.
+_CREATION_MS = 6000
 _LEAST_TRIES = 2  # A single try can use up all the patience, on a broker that hangs.
 
 
@@ -166,9 +168,10 @@ class Admin:
         self, name: str, partitions: int, replication_factor: int | None, configs: dict[str, str], validate_only: bool
     ) -> dict[str, Any]:
         wanted = {"num_partitions": partitions, "replication_factor": replication_factor or -1, "configs": configs}
-        self._client._controller_id = None  # The client would never notice that it has gone.
-        answer = self._client.create_topics({name: wanted}, validate_only=validate_only, raise_errors=False)
-        (result,) = answer["topics"]
+        topics = self._client._process_create_topics_input({name: wanted})
+        request = CreateTopicsRequest(topics=topics, timeout_ms=_CREATION_MS, validate_only=validate_only)
+        controller = self._client._manager.run(self._client._refresh_controller_id)
+        (result,) = self.send(request, controller, _CREATION_MS).to_dict()["topics"]
         error = errors.for_code(result["error_code"])
         if issubclass(error, errors.RetriableError):
             raise error(f"creating {name}")
@@ -217,10 +220,10 @@ class Admin:
     def delete_records(self, topic: str, partition: int, before: int) -> None:
         self.patiently(lambda: self._client.delete_records({TopicPartition(topic, partition): before}))
 
-    def send(self, request: Any, broker: int | None = None) -> Any:
+    def send(self, request: Any, broker: int | None = None, timeout_ms: int | None = None) -> Any:
         """One try at a request that the client has no call for. Without a broker's id, any broker gets it."""
         manager = self._client._manager
-        return manager.run(manager.send, request, broker)
+        return manager.run(manager.send, request, broker, timeout_ms)
 
     def patiently(self, call: Callable[[], T]) -> T:
         deadline = time.monotonic() + self._patience

@@ -21,7 +21,7 @@ __all__ = [
 
 ACCESS_DENIED = "the broker denies this user access; docs/kafka-security.md lists the ACLs that it needs"
 _LASTING = {
-    errors.SaslAuthenticationFailedError: "the broker refused the login; check the mechanism, and the password or token",
+    errors.SaslAuthenticationFailedError: "the broker refused the login; check the mechanism and the credentials",
     errors.UnsupportedSaslMechanismError: "the broker does not offer this --sasl-mechanism",
     errors.IllegalSaslStateError: "the broker expects no login at this address; check --security-protocol",
     errors.AuthorizationError: ACCESS_DENIED,

@@ -46,6 +46,13 @@ class _Network(KafkaNetClient):
         delay = super().connection_delay(node_id)
         return max(delay, _NOT_READY_PAUSE_MS) if self.connected(node_id) and self.throttle_delay(node_id) else delay
 
+    def await_ready(self, node_id: Any, timeout_ms: float = 30_000) -> bool:
+        """The producer looks for a new coordinator either way, but after an exception it drops the request."""
+        try:
+            return super().await_ready(node_id, timeout_ms)
+        except errors.KafkaConnectionError:
+            return False
+
     async def _connect_and_note(self, node: Any, connection: Any, **options: Any) -> None:
         self.throttle.watch(connection)
         await self._connect(node, connection, **options)
