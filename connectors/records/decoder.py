@@ -11,7 +11,7 @@ import msgspec
 from connectors.records.advice.adviser import Adviser
 from connectors.records.formats.deserializer import SCHEMA_HEADER_ENDING, Deserializer, Headers, HeadersOf
 from connectors.records.formats.json_values import split_wrapper
-from connectors.records.formats.record import Record, wanted_names
+from connectors.records.formats.record import Record, wanted_by
 from connectors.records.mapping.mapper import Mapper
 from connectors.records.mapping.options import Mapping
 from connectors.records.mapping.paths import HEADER, KEY
@@ -63,7 +63,7 @@ class RecordDecoder:
         """Otherwise `records` needs the keys only if there is a tombstone."""
         self._events = Decoder(timed, id_from_key, None if mapping.has_rows else max_delta_bytes)
         self._mapper = Mapper(mapping, timed=timed, id_from_key=id_from_key, partitions=partitions)
-        self._deserializer = Deserializer(registry, wanted_names(mapping))
+        self._deserializer = Deserializer(registry, wanted_by(mapping))
         self._adviser = Adviser(mapping, has_registry=registry is not None)
         self._projection = None if self._is_native else Projection.of(mapping, id_from_key)
         self._reads_headers = any(path.source == HEADER for path in mapping.paths)
@@ -103,8 +103,9 @@ class RecordDecoder:
     def _mapped(self, records: "_Input") -> Batch:
         replacements: dict[int, Replacement] = {}
         count = len(records.values)
-        if self._projection and not (records.headers and self._deserializer.schemas):
-            projected = self._projection.apply(records.values, records.timestamps)
+        if self._projection:
+            texts = self._deserializer.as_json(records.values, records.headers)
+            projected = self._projection.apply(texts, records.timestamps)
             outcomes = self._outcomes(records, projected.declined, replacements)
             text = projected.completed(list(map(_ENCODER.encode, outcomes)))
         else:

@@ -10,7 +10,7 @@ from connectors.records.advice.suggestions import suggest_mapping
 from connectors.records.decoder import RecordDecoder
 from connectors.records.errors import RegistryUnavailable, SchemaPending
 from connectors.records.formats.deserializer import Deserializer, Headers
-from connectors.records.formats.record import Record, wanted_names
+from connectors.records.formats.record import Record, wanted_by
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier import Batch
 from stream_sparsifier.decoding import packed
@@ -96,7 +96,7 @@ class Preview:
 
     def _records(self, mapping: Mapping) -> list[Record]:
         """Each with its value and key decoded, where they can be."""
-        deserializer = Deserializer(self._registry, wanted_names(mapping))
+        deserializer = Deserializer(self._registry, wanted_by(mapping))
         if deserializer.schemas:
             deserializer.schemas.begin_attempt(patience_seconds=60)
         records = [Record(deserializer, sample.value, sample.key, sample.headers) for sample in self._samples]

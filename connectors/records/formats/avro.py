@@ -1,28 +1,31 @@
 """Avro's binary encoding, read with the schema that it was written with."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import fastavro
 import msgspec
 from fastavro import _read_py
 
-from connectors.records.formats.logical_types import Conversions, Names
+from connectors.records.formats.avro_to_json import AvroToJson
+from connectors.records.formats.logical_types import Conversions, Wanted
 from stream_sparsifier.errors import EventError
 
 
 class AvroReader:
     """`imports` holds the texts of the schemas that `text` refers to, each after those that it needs."""
 
-    def __init__(self, text: str, imports: dict[str, str], wanted: Iterable[Names]) -> None:
+    def __init__(self, text: str, imports: dict[str, str], wanted: Wanted) -> None:
         named_types: dict[str, Any] = {}
         for imported in imports.values():
             fastavro.parse_schema(msgspec.json.decode(imported), named_types)
         parsed = fastavro.parse_schema(msgspec.json.decode(text), named_types)
-        self._conversions = Conversions(parsed, wanted, named_types)
+        self._conversions = Conversions(parsed, wanted.paths, named_types)
         simplifier = _Simplifier(named_types)
-        self._schema = fastavro.parse_schema(simplifier.simplified(parsed))
+        simplified = simplifier.simplified(parsed)
+        self._schema = fastavro.parse_schema(simplified)
+        self._to_json = None if simplifier.is_recursive else AvroToJson.of(simplified, wanted, self._conversions)
         # The compiled reader has no limit on depth, so damaged bytes could overflow the stack. Python's has one.
         reading: Any = _read_py if simplifier.is_recursive else fastavro
         self._read: Callable[..., Any] = reading.schemaless_reader
@@ -38,6 +41,9 @@ class AvroReader:
         if stream.tell() != len(data):
             raise EventError("not valid Avro for its schema (bytes are left over)", "syntax")
         return self._conversions(value)
+
+    def as_json(self, values: Sequence[bytes]) -> Sequence[bytes]:
+        return self._to_json.texts(values) if self._to_json else [b""] * len(values)
 
 
 class _Simplifier:

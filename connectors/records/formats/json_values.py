@@ -1,7 +1,7 @@
 """JSON values, with or without the wrapper of `schema` and `payload` that Kafka Connect puts around them."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import msgspec
@@ -57,3 +57,6 @@ class JsonSchemaReader:
 
     def read(self, data: bytes) -> Any:
         return self._conversions(decode_json(data))
+
+    def as_json(self, values: Sequence[bytes]) -> Sequence[bytes]:
+        return [b""] * len(values) if self._conversions.converters else values

@@ -4,10 +4,10 @@ Only the fields that the mapping reads are converted. That is faster, and an odd
 PostgreSQL's time `infinity`, cannot spoil the record.
 """
 
-import functools
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from connectors.records.mapping.options import NANOSECONDS_IN
 from connectors.records.mapping.values import to_decimal, variable_scale_decimal
@@ -34,6 +34,37 @@ _TIME_UNITS = {
 }
 
 
+@dataclass
+class Decimals:
+    scale: int
+
+    def __call__(self, value: Any) -> Any:
+        return to_decimal(value, self.scale) if isinstance(value, str | bytes) else value
+
+
+@dataclass
+class Times:
+    unit: str
+
+    def __call__(self, value: Any) -> Any:
+        if type(value) is not int:
+            return value
+        try:
+            moment = _EPOCH + timedelta(microseconds=value * NANOSECONDS_IN[self.unit] // 1000)
+        except OverflowError:
+            return f"{value} {self.unit} from 1970"  # As a bare number it would be read in another unit.
+        return moment.date() if self.unit == "d" else moment
+
+
+class Wanted(NamedTuple):
+    """What a mapping reads."""
+
+    paths: list[Names]
+    """The names along every path that it may follow from the top of a value or a key."""
+    time: Names | None = None
+    """The field that it reads only as a time, in milliseconds by default, if there is one."""
+
+
 class Conversions:
     """For one schema, which may be Avro's, Kafka Connect's or a JSON Schema, as decoded JSON.
 
@@ -42,13 +73,13 @@ class Conversions:
 
     def __init__(self, schema: Any, wanted: Iterable[Names], named_types: dict[str, Any] | None = None) -> None:
         self._named_types = named_types or {}
-        self._converters: dict[Names, Converter] = {}
+        self.converters: dict[Names, Converter] = {}
         for names in wanted:
             self._search(schema, names, ())
 
     def __call__(self, value: Any) -> Any:
         """Converts the fields in place, and returns the value."""
-        for names, converter in self._converters.items():
+        for names, converter in self.converters.items():
             value = _converted(value, names, converter)
         return value
 
@@ -56,7 +87,7 @@ class Conversions:
         for branch in self._branches(schema, set()):
             if not names:
                 if converter := _converter_for(branch):
-                    self._converters[reached] = converter
+                    self.converters[reached] = converter
                 continue
             for name, child in _children(branch):
                 if isinstance(name, str) and name.lower() == names[0].lower():
@@ -93,13 +124,13 @@ def _converter_for(schema: dict[str, Any]) -> Converter | None:
         if not isinstance(name, str) or (keyword != "logicalType" and "." not in name):
             continue
         if name in _TIME_UNITS:
-            return functools.partial(_time, _TIME_UNITS[name])
+            return Times(_TIME_UNITS[name])
         if name == "io.debezium.data.VariableScaleDecimal":
             return variable_scale_decimal
         if name in _DECIMALS:
             parameters = schema.get("parameters") or schema.get("connect.parameters")
             scale = str((parameters if isinstance(parameters, dict) else schema).get("scale", 0))
-            return functools.partial(_decimal, int(scale)) if scale.removeprefix("-").isdecimal() else None
+            return Decimals(int(scale)) if scale.removeprefix("-").isdecimal() else None
     return None
 
 
@@ -111,17 +142,3 @@ def _converted(value: Any, names: Names, converter: Converter) -> Any:
     if type(value) is dict and names[0] in value:
         value[names[0]] = _converted(value[names[0]], names[1:], converter)
     return value
-
-
-def _decimal(scale: int, value: Any) -> Any:
-    return to_decimal(value, scale) if isinstance(value, str | bytes) else value
-
-
-def _time(unit: str, value: Any) -> Any:
-    if type(value) is not int:
-        return value
-    try:
-        moment = _EPOCH + timedelta(microseconds=value * NANOSECONDS_IN[unit] // 1000)
-    except OverflowError:
-        return f"{value} {unit} from 1970"  # As a bare number it would be read in another unit.
-    return moment.date() if unit == "d" else moment

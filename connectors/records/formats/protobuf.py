@@ -1,7 +1,7 @@
 """Protobuf messages, as plain Python values."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC
 from typing import Any
 
@@ -36,6 +36,9 @@ class ProtobufReader:
             return self._converter(message.DESCRIPTOR)(message)
         except (DecodeError, ValueError) as error:
             raise EventError(f"not valid Protobuf for its schema ({error})", "syntax") from None
+
+    def as_json(self, values: Sequence[bytes]) -> Sequence[bytes]:
+        return [b""] * len(values)
 
     def _class_at(self, indexes: tuple[int, ...]) -> Any:
         names = [self._file.package] if self._file.package else []

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from connectors.records.formats.deserializer import Deserializer, Headers
-from connectors.records.formats.logical_types import Names
+from connectors.records.formats.logical_types import Wanted
 from connectors.records.mapping.options import Mapping
 from connectors.records.mapping.paths import HEADER, MISSING, ROW
 
@@ -45,11 +45,13 @@ def _as_text(data: bytes | None) -> str | bytes | None:
         return data
 
 
-def wanted_names(mapping: Mapping) -> list[Names]:
-    """The names along every path that the mapping may follow from the top of a value or a key."""
+def wanted_by(mapping: Mapping) -> Wanted:
     paths = [path for path in mapping.paths if path.source != HEADER]
     wanted = [path.names for path in paths] + [(name,) for name in mapping.usual_names]
     if mapping.envelope:
         in_row = [path.names for path in paths if path.source == ROW] + [(name,) for name in mapping.usual_names]
         wanted += [(side, *names) for side in ("before", "after") for names in in_row]
-    return wanted
+    time = mapping.timestamp_field[0].names if mapping.timestamp_field else ("timestamp",)
+    uses = [".".join(names).lower() for names in wanted]
+    is_only_a_time = uses.count(".".join(time).lower()) == 1 and mapping.timestamp_field != ()
+    return Wanted(wanted, time if is_only_a_time and not mapping.timestamp_unit else None)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from connectors.errors import OperationError
 from connectors.records.errors import SchemaPending
 from connectors.records.formats.json_values import JsonSchemaReader
-from connectors.records.formats.logical_types import Names
+from connectors.records.formats.logical_types import Wanted
 from connectors.records.formats.registry import Reference, Registry, Schema, SchemaId
 from stream_sparsifier.errors import EventError
 
@@ -21,11 +21,14 @@ _MOST_REFERENCES = 1000
 class Reader(Protocol):
     def read(self, data: bytes) -> Any: ...
 
+    def as_json(self, values: Sequence[bytes]) -> Sequence[bytes]:
+        """JSON that the mapping reads just as it does each value, or empty bytes where there is no quick way."""
+
 
 class Schemas:
     """For one thread. A schema never changes, so each is fetched once."""
 
-    def __init__(self, registry: Registry, wanted: Sequence[Names]) -> None:
+    def __init__(self, registry: Registry, wanted: Wanted) -> None:
         self._registry = registry
         self._wanted = wanted
         self._readers: dict[SchemaId, Reader] = {}
@@ -97,7 +100,7 @@ class Schemas:
             imports.setdefault(reference.name, imported.text)
 
 
-def _make_reader(kind: str, text: str, imports: dict[str, str], wanted: Sequence[Names]) -> Reader:
+def _make_reader(kind: str, text: str, imports: dict[str, str], wanted: Wanted) -> Reader:
     if kind == "AVRO":
         from connectors.records.formats.avro import AvroReader
 
@@ -107,5 +110,5 @@ def _make_reader(kind: str, text: str, imports: dict[str, str], wanted: Sequence
 
         return ProtobufReader(text, imports)
     if kind == "JSON":
-        return JsonSchemaReader(text, wanted)
+        return JsonSchemaReader(text, wanted.paths)
     raise ValueError("only Avro, Protobuf and JSON Schema are known")

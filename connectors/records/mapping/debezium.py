@@ -15,7 +15,7 @@ FULL_IDENTITY = "run ALTER TABLE ... REPLICA IDENTITY FULL"
 def is_change_event(value: Any) -> bool:
     """It has the envelope of `op`, `before`, `after` and `source`."""
     return (
-        type(value) is dict and value.get("op") in OPS and any(map(value.__contains__, ("after", "before", "source")))
+        type(value) is dict and value.get("op") in OPS and ("after" in value or "before" in value or "source" in value)
     )
 
 

@@ -212,6 +212,8 @@ class Mapper:
         return parts[0] if len(parts) == 1 else joined_id(parts)
 
     def _id_part(self, value: Any, path: FieldPath, record: Record) -> str | int:
+        if type(value) in _LABEL_TYPES:
+            return value
         return self._key_as_id(record) if path.source == KEY and not path.steps else to_label(value, path)
 
     def _key_as_id(self, record: Record) -> str:
@@ -279,11 +281,12 @@ class Mapper:
 
 def find(path: FieldPath, row: Any, record: Record) -> Any:
     """What the record holds at this path, or `MISSING`."""
-    if path.source == ROW:
-        return follow(row, path.steps)
-    if path.source == HEADER:
-        return follow(record.headers, path.steps)
-    return follow(record.key if path.source == KEY else record.value, path.steps)
+    steps, source, _ = path
+    if source == ROW:
+        return row.get(steps[0], MISSING) if len(steps) == 1 and type(row) is dict else follow(row, steps)
+    if source == HEADER:
+        return follow(record.headers, steps)
+    return follow(record.key if source == KEY else record.value, steps)
 
 
 class _Fields:

@@ -293,7 +293,9 @@ def _walk(plan: _Plan, job: _Job, start: int, end: int) -> int:
         else:
             token = at
             at = _any_string_end(text, at, job.highest_byte) if first == QUOTE else scalar_end(text, at, 127)
-            if at == ODD or (node != _NONE and (role == _PASSED_THROUGH or first == _N)):
+            if first == _N:
+                node = _NONE  # A null is as good as absent, or leads to a check that declines the record.
+            if at == ODD or (node != _NONE and role == _PASSED_THROUGH):
                 return ODD
             vertices = _note_token(plan, job, node, token, at, vertices)
             if vertices == ODD:
