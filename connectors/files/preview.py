@@ -28,7 +28,8 @@ def preview_lines(
         if batches.description.format not in ("jsonl", "json"):
             yield from _hyperedge_lines(read, count)
         elif samples:
-            yield from Preview(samples, None, timed=bool(window and window.timed)).lines(mapping, count)
+            preview = Preview(samples, None, timed=bool(window and window.timed), warns_of_paths=False)
+            yield from preview.lines(mapping, count)
         # Counting reads the whole file, which is not worth it while the options are still being found.
         if mapping.is_native and not any(batch.refusals for _, batch in read):
             _count(read, batches, window)

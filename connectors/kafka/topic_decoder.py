@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from connectors.kafka.client.records import Records
 from connectors.records.decoder import RecordDecoder
+from connectors.records.formats.deserializer import JSON_KEY_STARTS
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier import Batch, Refusal
 
@@ -28,12 +29,12 @@ class TopicDecoder:
 
 
 def with_key_advice(refusal: Refusal, records: Records, index: int) -> Refusal:
-    """The library finds that a tombstone names a live id, but cannot know that the id came from inside an object."""
+    """The library finds that a tombstone names a live id, but cannot know that the id came from inside JSON."""
     if refusal.cause != "tombstone" or "--id-field" in refusal.message:
         return refusal
-    if not (records.record(index)[0] or b"").startswith(b"{"):
+    if not (records.record(index)[0] or b"").startswith(JSON_KEY_STARTS):
         return refusal
     return refusal._replace(
-        message="a tombstone whose key is an object that holds a live id: with --id-field, which names that field, "
+        message="a tombstone whose key is JSON that holds a live id: with --id-field, set to that field or to @key, "
         "it would delete that hyperedge"
     )

@@ -3,3 +3,31 @@
 `mapping` says which field is which, `formats` turns bytes into values, `decoder` joins the two, and `rows` gathers
 single memberships into hyperedges. The Kafka service and the file commands use the same parts.
 """
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from connectors.records.decoder import RecordDecoder
+    from connectors.records.formats.registry import Registry, RegistrySettings
+    from connectors.records.mapping.options import Mapping
+    from connectors.records.mapping.paths import parse_paths
+    from connectors.records.rows.sparsifier import RowSparsifier
+
+__all__ = ["Mapping", "RecordDecoder", "Registry", "RegistrySettings", "RowSparsifier", "parse_paths"]
+
+_MODULE_OF = {
+    "Mapping": "mapping.options",
+    "RecordDecoder": "decoder",
+    "Registry": "formats.registry",
+    "RegistrySettings": "formats.registry",
+    "RowSparsifier": "rows.sparsifier",
+    "parse_paths": "mapping.paths",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `--help` never loads Numba.
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from connectors.records.advice.adviser import Adviser
-from connectors.records.formats.deserializer import SCHEMA_HEADER_ENDING, Deserializer, Headers, HeadersOf
+from connectors.records.formats.deserializer import (
+    JSON_KEY_STARTS,
+    SCHEMA_HEADER_ENDING,
+    Deserializer,
+    Headers,
+    HeadersOf,
+)
 from connectors.records.formats.json_values import split_wrapper
 from connectors.records.formats.record import Record, wanted_by
 from connectors.records.mapping.mapper import Mapper
@@ -38,7 +44,8 @@ class RecordDecoder:
     """A `Decoder` for the records of one file or partition, in their order. A refusal names the option that may help.
 
     `timed`, `id_from_key` and `max_delta_bytes` are as for `Decoder`. `partitions` is the topic's number of them.
-    If the mapping has rows, the batches are for a `RowSparsifier`.
+    With `warns_of_paths`, a path that the first records lack is logged. If the mapping has rows, the
+    batches are for a `RowSparsifier`.
 
     >>> from connectors.records.mapping.paths import parse_paths
     >>> decoder = RecordDecoder(Mapping(id_field=parse_paths("no"), vertices_field=parse_paths("lines[].sku")))
@@ -55,6 +62,7 @@ class RecordDecoder:
         id_from_key: bool = False,
         max_delta_bytes: int | None = None,
         partitions: int = 1,
+        warns_of_paths: bool = True,
     ) -> None:
         self._mapping = mapping
         self._id_from_key = id_from_key
@@ -67,7 +75,7 @@ class RecordDecoder:
         self._adviser = Adviser(mapping, has_registry=registry is not None)
         self._projection = None if self._is_native else Projection.of(mapping, id_from_key)
         self._reads_headers = any(path.source == HEADER for path in mapping.paths)
-        self._unseen_paths_checked = False
+        self._must_check_paths = warns_of_paths
         self._is_first_batch = True
         self._last_key: bytes | None = None  # Of the batch before, if its last record deleted something.
 
@@ -112,7 +120,7 @@ class RecordDecoder:
             text = _ENCODER.encode_lines(self._outcomes(records, range(count), replacements))
         batch = spliced(self._events.lines(text), replacements)
         batch = self._with_advice(self._with_tombstones(batch, records), records)
-        if not self._unseen_paths_checked and len(batch.refusals) < count:
+        if self._must_check_paths and len(batch.refusals) < count:
             self._warn_of_unseen_paths(records)
         return batch
 
@@ -156,7 +164,7 @@ class RecordDecoder:
         return spliced(batch, replacements)
 
     def _second_look(self, batch: Batch, records: "_Input") -> Batch:
-        """Among our own events, finds those in Connect's wrapper and the tombstones whose key is an object."""
+        """Among our own events, finds those in Connect's wrapper and the tombstones whose key is JSON."""
         replacements: dict[int, Replacement] = {}
         refused = (refusal.record for refusal in batch.refusals)
         wrapped = [index for index in refused if split_wrapper(records.values[index] or b"")]
@@ -166,17 +174,18 @@ class RecordDecoder:
             for number, index in enumerate(wrapped):
                 replacements.setdefault(index, errors.get(number) or _packed_events(unwrapped, number))
         for index in records.tombstones():
-            if records.keys and (records.keys[index] or b"").startswith(b"{"):
+            if records.keys and (records.keys[index] or b"").startswith(JSON_KEY_STARTS):
                 replacements[index] = self._probed(records.decoded(index), _packed_events(batch, index))
         return self._with_advice(spliced(batch, replacements), records)
 
     def _probed(self, tombstone: Record, events: bytes) -> Replacement:
         """A key such as {"id": 7} is not the id 7. If that id is live, the tombstone must not pass in silence."""
         try:
-            key = tombstone.key
-            if type(key) is not dict:
-                return events
-            inner = next(iter(key.values())) if len(key) == 1 else key.get("id")
+            inner = tombstone.key
+            if type(inner) is dict:
+                inner = next(iter(inner.values())) if len(inner) == 1 else inner.get("id")
+            elif inner is None or str(inner).encode() == tombstone.key_bytes:
+                return events  # The key only looked like JSON.
             if isinstance(inner, str | int):
                 return packed.pack(packed.PROBE, label_bytes(inner, "the key")) + events * self._id_from_key
         except EventError:
@@ -197,7 +206,7 @@ class RecordDecoder:
 
     def _warn_of_unseen_paths(self, records: "_Input") -> None:
         """A misspelt path to a field that may be absent, such as the weight, would otherwise refuse nothing."""
-        self._unseen_paths_checked = True
+        self._must_check_paths = False
         indexes = (index for index, data in enumerate(records.values) if data)
         sample = [records.undecoded(index) for index in islice(indexes, _SAMPLE_RECORDS)]
         for warning in self._adviser.unseen_paths(sample):

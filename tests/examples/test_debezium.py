@@ -16,7 +16,7 @@ from tests.support.kafka_checks import copy_from, weights
 from tests.support.kafka_pipeline import Pipeline, wait_until
 from tests.support.kafka_served import Served
 from tests.support.programs import ROOT
-from tests.support.records import mapping_of, saved_row_sparsifiers
+from tests.support.records import mapping_of, read, saved_row_sparsifiers
 from tests.support.servers.debezium import debezium
 from tests.support.servers.postgres import postgres
 
@@ -152,6 +152,16 @@ def test_the_manuals_example_ends_within_epsilon_of_the_table_through_kills(shop
             json.loads(record.value())["payload"]["op"] for record in pipeline.records(pipeline.input) if record.value()
         }
         assert ops == set("rcudt")
+        assert_old_rows_are_not_believed(pipeline.records(pipeline.input))
+
+
+def assert_old_rows_are_not_believed(records):
+    """Without an id, no delete can be applied: this table logs only the primary key, and Debezium fills in the rest."""
+    deletes = [record for record in records if b'"op":"d"' in (record.value() or b"")]
+    options = "--envelope debezium --edge-field order_id --vertex-field sku"
+    results = read(options, *(record.value() for record in deletes), keys=[record.key() for record in deletes])
+    assert results
+    assert all("REPLICA IDENTITY FULL" in result for result in results)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ Headers = Sequence[tuple[bytes, bytes | None]]
 HeadersOf = Callable[[int], Headers]
 """Gives the headers of the record at an index."""
 
+JSON_KEY_STARTS = (b"{", b'"')
 SCHEMA_HEADER_ENDING = b"_schema_id"
 KEY_SCHEMA_HEADER = b"__key_schema_id"
 VALUE_SCHEMA_HEADER = b"__value_schema_id"
@@ -50,7 +51,7 @@ class Deserializer:
         """A key that is neither framed nor a JSON object or string is text."""
         if framed := self._framed(data, headers, KEY_SCHEMA_HEADER):
             return self._read_framed(framed)
-        if data.startswith((b"{", b'"')):
+        if data.startswith(JSON_KEY_STARTS):
             try:
                 return self._json.read(data)
             except EventError:

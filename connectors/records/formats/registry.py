@@ -51,7 +51,11 @@ class RegistrySettings:
 
 
 class Registry:
-    """It follows no redirect and uses no proxy, so that nothing but the configured URL is ever contacted."""
+    """It follows no redirect and uses no proxy, so that nothing but the configured URL is ever contacted.
+
+    >>> Registry(RegistrySettings(url="https://ann:secret@registry.example.com/")).address
+    'https://registry.example.com'
+    """
 
     def __init__(self, settings: RegistrySettings) -> None:
         try:

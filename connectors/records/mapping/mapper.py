@@ -164,8 +164,26 @@ class Mapper:
         return self._id(fields, before, record)
 
     def _is_left_out(self, path: FieldPath, before: dict[str, Any], record: Record) -> bool:
+        """Whether the old row's value at this path is absent, or may only stand in for the real one.
+
+        By default PostgreSQL logs only the primary key of an old row. Debezium then fills each other column with null
+        or, if the column is NOT NULL, with an empty string or a zero. Such a value is believed only if another column
+        that the mapping reads, outside the key, has a real one. The rest prove nothing, since they may have defaults.
+        """
         value = find(path, before, record)
-        return value is MISSING or (path.source == ROW and debezium.may_be_left_out(value, before, record.key))
+        if value is MISSING:
+            return True
+        key = record.key if type(record.key) is dict else {}
+        if value or path.source != ROW or path.steps[0] in key:
+            return False
+        fields = self._fields_among(tuple(before))
+        others = (*fields.id, *fields.edge, *fields.vertices)
+        values = [find(other, before, record) for other in others if other.source == ROW and other.steps[0] not in key]
+        has_real_value = any(other and other is not MISSING for other in values)
+        if key:
+            return not has_real_value
+        # With no key to go by, that real value may be the primary key's. An id of zero is taken for one.
+        return value != 0 or not (has_real_value or path in fields.id)
 
     def _event(self, row: dict[str, Any], record: Record, time: int | None, deletes: bool = False) -> Event:
         fields = self._fields_among(tuple(row))

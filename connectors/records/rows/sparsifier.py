@@ -18,6 +18,14 @@ class RowSparsifier(Sparsifier):
 
     The arguments are those of `Sparsifier`, and `max_delta_bytes` is as for `Decoder`. Changed hyperedges reach the
     engine once a commit. In `stats`, inserts and deletes count rows.
+
+    >>> from connectors.records import Mapping, RecordDecoder, parse_paths
+    >>> decoder = RecordDecoder(Mapping(edge_field=parse_paths("basket"), vertex_field=parse_paths("item")))
+    >>> sparsifier = RowSparsifier()
+    >>> sparsifier.apply(decoder.records([b'{"basket": 1, "item": "tea"}', b'{"basket": 1, "item": "milk"}']))
+    []
+    >>> [delta.vertices for delta in sparsifier.commit()]
+    [('milk', 'tea')]
     """
 
     def __init__(self, *, window: Window | None = None, max_delta_bytes: int | None = None, **settings: Any) -> None:

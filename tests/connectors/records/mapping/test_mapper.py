@@ -7,7 +7,7 @@ ORDERS = "--id-field order.no --vertices-field lines[].sku"
 CHANGES = "--envelope debezium --edge-field order_id --vertex-field sku"
 LINES = f"{CHANGES} --id-field id"
 LINE = {"id": 1, "order_id": 5, "sku": "tea"}
-KEY_ONLY = {"id": 1, "order_id": 0, "sku": ""}
+KEY_ONLY = {"id": 1, "order_id": 0, "sku": "", "column_with_a_default": 1}
 
 
 def change(op, before=None, after=None):
@@ -104,6 +104,8 @@ def test_times_in_every_unit(unit, time):
         (ORDERS, b"7", [("probe", "7")]),
         (ORDERS, None, []),
         ("", {"id": 7}, [("probe", "7")]),
+        ("", "7", [("probe", "7")]),
+        ("", b"{7", [("probe", "{7")]),
         ("", {"schema": None, "payload": {"id": 7}}, [("probe", "7")]),
     ],
 )
