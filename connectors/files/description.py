@@ -77,9 +77,9 @@ def show_hyperedge(event: Mapping[str, Any]) -> str:
     """
     vertices: list[Label] = event["vertices"]
     text = f"{{{listed([quote(vertex) for vertex in vertices])}}}"
-    if event.get("weight", 1) != 1:
+    if event.get("weight") not in (None, 1):
         text += f", weight {event['weight']:g}"
-    if "timestamp" in event:
+    if event.get("timestamp") is not None:
         text += f", time {event['timestamp']} ms"
     return text
 

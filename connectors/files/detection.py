@@ -13,6 +13,7 @@ from connectors.files.formats import BY_NAME, CONTAINERS, FORMATS, Format
 from connectors.files.options import ReadOptions
 from connectors.files.text.source import Source, suffix_of
 from stream_sparsifier.errors import InputError
+from stream_sparsifier.hypergraph import Label
 
 _MOST_SHOWN = 4
 Trial = list[dict[str, Any]]
@@ -85,7 +86,7 @@ def _distinct_readings(source: Source, candidates: list[Evidence]) -> list[tuple
     readings: dict[object, tuple[Evidence, Trial]] = {}
     for evidence in candidates:
         trial = list(_try_reading(source, evidence))
-        hyperedges = tuple((frozenset(event["vertices"]), event.get("weight", 1)) for event in trial)
+        hyperedges = tuple((frozenset(event["vertices"]), event.get("weight") or 1) for event in trial)
         readings.setdefault(hyperedges or evidence.choice, (evidence, trial))
     return list(readings.values())
 
@@ -96,7 +97,8 @@ def _try_reading(source: Source, evidence: Evidence) -> Iterator[dict[str, Any]]
         for block in evidence.read(source.copy_of_start()):
             for number, line in enumerate(block.data.splitlines()):
                 if number not in block.unreadable:
-                    yield msgspec.json.decode(line)
+                    event = msgspec.json.decode(line)
+                    yield event | {"vertices": msgspec.convert(event["vertices"], list[Label])}
     except (InputError, msgspec.DecodeError):
         return
 

@@ -24,7 +24,7 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
     first = source.first_data_line()
     if not _START.match(first) or _JSON_OBJECT.match(first) or first.strip() == b"[]":
         return
-    lines = [line[:10_000] for line in source.sample().data[:_LINES_JUDGED]]
+    lines = [_without_edge_data(line[:10_000]) for line in source.sample().data[:_LINES_JUDGED]]
     if any(_JSON_OBJECT.match(line.encode()) for line in lines) or suffix_of(source.path) == "hif":
         return
     # A label may stand in brackets, as in `(none) tea`, but then it holds no comma.
@@ -50,9 +50,13 @@ def _records(source: Source) -> Iterator[tuple[int, Record]]:
             yield from ((number, event) for event in events)
 
 
+def _without_edge_data(line: str) -> str:
+    """Turns NetworkX's `(u, v, {'weight': 2})` into `(u, v): 2`."""
+    return _NETWORKX_DATA.sub(lambda data: f"): {data[1]}" if data[1] else ")", line) if "{" in line else line
+
+
 def _events(source: Source, line: str) -> Iterator[Record]:
-    if "{" in line[1:]:
-        line = _NETWORKX_DATA.sub(lambda data: f"): {data[1]}" if data[1] else ")", line)
+    line = _without_edge_data(line)
     position = 0
     while position < len(line):
         between = _BETWEEN.match(line, position)

@@ -31,7 +31,16 @@ def labels_beside(path):
 
 @pytest.mark.parametrize(
     ("name", "format"),
-    [("a.jsonl", None), ("a.json", "json"), ("a.txt", None), ("a.csv", None), ("a.tsv.gz", None), ("a.json", None)],
+    [
+        ("a.jsonl", None),
+        ("a.json", "json"),
+        ("a.txt", None),
+        ("a.csv", None),
+        ("a.tsv.gz", None),
+        ("a.json", None),
+        ("a.parquet", None),
+        ("a.parquet", "parquet-lists"),
+    ],
 )
 @seeded
 @given(data=st.data())

@@ -183,7 +183,8 @@ def _first_rows(lines: list[str], separator: str) -> Iterator[Row]:
 
 def _choose_separator(sample: Sample, options: ReadOptions, is_declared: bool) -> str:
     """The one that splits a row into known names, or else the one that the lines have most regularly."""
-    lines = sample.data[:_LINES_JUDGED]
+    # Every row may begin with an id such as #1001.
+    lines = (sample.data or [line[1:] for line in sample.lines if re.match("#[0-9]", line)])[:_LINES_JUDGED]
     bare = [_QUOTED.sub("", line) for line in lines]
     present = [separator for separator in _SEPARATORS if any(separator in line for line in bare)]
     top = [line for line in sample.lines[:_HEADER_WITHIN_LINES] if not line.startswith(COMMENT_STARTS)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, BinaryIO
 
 import msgspec
@@ -53,10 +53,12 @@ class _ParquetTable(Table):
             # Strings stay in their dictionary, so that one long string in many rows is never copied for each.
             paths = [metadata.schema.column(place).path for place in range(metadata.num_columns)]
             self._file = parquet.ParquetFile(self._copy, read_dictionary=paths)
-            self._names = self._file.schema_arrow.names
+            self._order = _index_first(self._file.schema_arrow)
+            self._names = [self._file.schema_arrow.names[place] for place in self._order]
             self._has_cells = _LABELS_AS_CELLS.items() <= (self._file.schema_arrow.metadata or {}).items()
-        first = next(self._batches(None, min(HEAD_ROWS, self._rows_at_once)), None)
-        head = [Row(1, self._names), *(Row(line, cells) for line, cells in (first.rows() if first else ()))]
+        head_rows = max(1, min(HEAD_ROWS, self._rows_at_once))
+        rows = chain.from_iterable(batch.rows() for batch in self._batches(None, head_rows))
+        head = [Row(1, self._names), *(Row(line, cells) for line, cells in islice(rows, head_rows))]
         super().__init__(source, head, metadata.num_rows < len(head))
 
     @contextmanager
@@ -87,9 +89,14 @@ class _ParquetTable(Table):
         line = 2
         characters = 0
         with self._refusing_damage():
-            for batch in self._file.iter_batches(size, columns=names, use_threads=False):
+            # A batch of lists cannot span row groups, since each has a dictionary of its own.
+            groups = range(self._file.num_row_groups)
+            for batch in (
+                b for group in groups for b in self._file.iter_batches(size, [group], names, use_threads=False)
+            ):
+                columns = batch.columns if names else map(batch.column, self._order)
                 cells = [""] * (width * batch.num_rows)
-                for place, column in zip(places, batch.columns, strict=True):
+                for place, column in zip(places, columns, strict=True):
                     cells[place::width] = self._to_cells(column)
                 characters += sum(map(len, cells))
                 check_expansion(self._size, characters // 8, self.source.name)
@@ -134,6 +141,15 @@ class _ParquetTable(Table):
         if isinstance(value, str):
             return value if self._has_cells or not value else to_cell(value)
         return "" if value is None or value != value else str(value)
+
+
+def _index_first(schema: Any) -> list[int]:
+    """The places of the columns, in the order that CSV would have them: pandas stores its index last."""
+    try:
+        index = list((schema.pandas_metadata or {})["index_columns"])
+    except (KeyError, TypeError, ValueError):
+        index = []
+    return sorted(range(len(schema.names)), key=lambda place: schema.names[place] not in index)
 
 
 def write_parquet(hypergraph: Hypergraph, file: BinaryIO, as_lists: bool) -> str | None:

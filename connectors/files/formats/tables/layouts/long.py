@@ -13,6 +13,7 @@ from connectors.files.options import ReadOptions
 from stream_sparsifier.errors import InputError
 
 TITLE = "a long table"
+_HAS_DIGIT = re.compile(r".*[0-9].*")
 _DAY = re.compile(r"[0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{1,4}|[0-9]{1,8}")
 
 
@@ -23,7 +24,8 @@ def long_candidate(layout: Layout, strength: Strength, options: ReadOptions, rea
     title = TITLE if layout.edge else "a table with a hyperedge a row"
     if strength < Strength.CERTAIN and layout.edge:
         title += f" whose hyperedges are named by {' and '.join(map(layout.shown, layout.edge))}"
-    choice += "" if layout.body.header else " --no-header"
+    if not layout.body.header or re.search(r"--vertex-column [0-9]+$", choice):
+        choice += f" {layout.header_option}"
     return Candidate(with_weight_and_time(layout, options), strength, title, choice, reason)
 
 
@@ -260,11 +262,10 @@ def _reads_as_header(table: Table, body: Body, layout: Layout, is_explicit: bool
         return True
     columns = (*layout.edge, *layout.vertices)
     recurs = any(body.names[place] in body.distinct_cells for place in columns)
-    # Ids have digits or are at least unlike the vertices.
-    has_ids = not layout.edge or any(
-        body.are_disjoint(place, layout.vertices[0]) or body.matches(place, re.compile(r".*[0-9].*"))
-        for place in layout.edge
-    )
+    # Ids have digits, or are at least unlike the vertices.
+    has_digits = any(body.matches(place, _HAS_DIGIT) for place in layout.edge)
+    is_apart = not recurs and any(body.are_disjoint(place, layout.vertices[0]) for place in layout.edge)
+    has_ids = not layout.edge or has_digits or is_apart
     if is_comment and (is_inferred or (table.separator == " " and body.width > 2 and not _all_known(body.names))):
         return False
     if is_inferred:
@@ -275,7 +276,11 @@ def _reads_as_header(table: Table, body: Body, layout: Layout, is_explicit: bool
             is_placed and not recurs and has_ids and (fits or is_ragged) and (repeats or has_lists) and bool(body.rows)
         )
     above = [row for row in table.rows[:50] if row.line < header.line and len(row.filled) >= body.width]
-    if not has_ids and (len(above) > 2 or recurs or (len(body.rows) > 3 and not fits and not table.is_declared)):
+    if not has_ids and (
+        len(above) > 2
+        or (recurs and not (table.is_declared and fits))
+        or (len(body.rows) > 3 and not fits and not table.is_declared)
+    ):
         return _are_own_names(body, layout) and not above
     return table.is_declared or fits or is_ragged or (is_first and table.separator != " ")
 

@@ -20,6 +20,10 @@ def _is_flag(cell: str) -> bool:
     return cell.lower() in TRUTH_VALUES or bool(_ZERO_OR_ONE.fullmatch(cell))
 
 
+def _is_zero(cell: str) -> bool:
+    return _is_flag(cell) and not value_of(cell)
+
+
 def _is_entry(cell: str) -> bool:
     return cell.lower() in TRUTH_VALUES or bool(NUMBER.fullmatch(cell))
 
@@ -62,7 +66,7 @@ def _split(body: Body, is_entry: Callable[[str], bool]) -> Layout:
         )
         if is_leading and is_id and body.is_unique(place) and (len(body.rows) > 2 or not name):
             labels.append(place)
-        elif name and any(names_role(name, role) for role in ("weight", "time")) and not all(map(_is_flag, cells)):
+        elif name and any(names_role(name, role) for role in ("weight", "time")) and not any(map(_is_zero, cells)):
             continue
         elif all(map(is_entry, cells)) and (name or not body.header):
             entries.append(place)

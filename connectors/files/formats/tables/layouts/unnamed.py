@@ -28,6 +28,8 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
     """How sure it is that the first row is a header."""
     if options.header or table.is_typed:
         return Strength.CERTAIN
+    if not body.names[0] and all(body.names[1:]) and body.is_rectangular and body.rows and is_index(body, 0):
+        return Strength.CERTAIN
     fits = sum(len(row) == body.width for row in body.rows) >= 0.7 * len(body.rows)
     named = [name for name in body.names if name]
     if (
@@ -39,8 +41,6 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
         return None
     if any(map(NUMBER.fullmatch, named)) or any(name in NULL_WORDS for name in named):
         return None
-    if not body.names[0] and is_index(body, 0):
-        return Strength.CERTAIN
     for place, name in enumerate(body.names):
         if name and find_lists(body, place, options, False) == BRACKETS and not name.endswith(("]", ")", "}")):
             return Strength.CERTAIN

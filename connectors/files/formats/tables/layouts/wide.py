@@ -241,8 +241,9 @@ def _weight_column(body: Body, first: int) -> int | None:
             continue
         others = {cell for row in rows for cell in row[rest]}
         has_fractions = not are_numbers(cells)
+        may_have_float_ids = has_fractions and body.is_rectangular
         if any(
-            NUMBER.fullmatch(cell) and not (INTEGER.fullmatch(cell) or (has_fractions and is_whole_float(cell)))
+            NUMBER.fullmatch(cell) and not (INTEGER.fullmatch(cell) or (may_have_float_ids and is_whole_float(cell)))
             for cell in others
         ):
             continue

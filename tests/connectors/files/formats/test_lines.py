@@ -65,4 +65,42 @@ def test_a_label_with_a_line_break_is_not_written(tmp_path):
 def test_the_fast_path_for_numbers_agrees_with_the_general_one(tmp_path_factory, text, separator):
     path = tmp_path_factory.getbasetemp() / "numbers"
     fast = read_sets(saved(path, text), format="lines", separator=separator)
-    assert fast == read_sets(saved(path, f"# a comment\n{text}"), format="lines", separator=separator)
+    assert fast == read_sets(saved(path, f"\n# a comment\n{text}"), format="lines", separator=separator)
+
+
+@settings(max_examples=400, deadline=None, derandomize=True)
+@given(
+    lines=st.lists(
+        st.lists(
+            st.sampled_from(["a", "b", "7", "-7", "07", "é", "c d", "1 2", "#e", "%", "'f'", "o'k", "", " g", "\xa0"]),
+            min_size=1,
+            max_size=3,
+        ),
+        max_size=3,
+    ),
+    separator=st.sampled_from(" ,\t"),
+    options=st.fixed_dictionaries({"hash_labels": st.booleans()}),
+    is_given=st.booleans(),
+)
+def test_the_fast_path_for_words_agrees_with_the_general_one(tmp_path_factory, lines, separator, options, is_given):
+    path = saved(tmp_path_factory.getbasetemp() / "words", "\n".join(map(separator.join, lines)))
+    options |= {"format": "lines", "separator": separator if is_given else None}
+    fast = read_sets(path, refusals=Refusals(fatal=False), **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("connectors.files.formats.lines._LineParser.parse_plain", lambda self, data: None)
+        assert fast == read_sets(path, refusals=Refusals(fatal=False), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "sets", "warning"),
+    [
+        ("# my tags\n#sun #sea\n#sea #fog # weight=2\n", [{"#sun", "#sea"}, {"#sea", "#fog"}], "--no-hash-labels"),
+        ("#sun,#sea\nann,#sea\n#sea,#fog\n", [{"#sun", "#sea"}, {"ann", "#sea"}, {"#sea", "#fog"}], "--no-hash-labels"),
+        ("ann #sun #sea\nbob #sea #fog\n", [{"ann", "#sun", "#sea"}, {"bob", "#sea", "#fog"}], "--no-hash-labels"),
+        ("Our network\n1 2\n2 3 4\n", [{1, 2}, {2, 3, 4}], ":1: this is left out as a title"),
+        ("green tea|b\nb|c|d\n", [{"green tea", "b"}, {"b", "c", "d"}], "--separator pipe"),
+    ],
+)
+def test_a_much_likelier_reading_is_taken_with_a_warning(tmp_path, caplog, text, sets, warning):
+    assert read_sets(saved(tmp_path / "a.txt", text)) == sets
+    assert warning in caplog.text
