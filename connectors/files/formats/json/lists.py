@@ -20,7 +20,7 @@ from connectors.files.text.source import Source
 from stream_sparsifier.errors import EventError, InputError
 
 _KEY = rb'"(?:[^"\\]++|\\.)*+"\s*:\s*'
-_LIST = rb'(?:\[\s*\]\s*,\s*)*+\[\s*["0-9-]'
+_LIST = rb'(?:\[\s*\]\s*,\s*)*+\[\s*(?:["0-9-]|null)'
 _LIST_OF_LISTS = rb"\[\s*(?:\[\s*)?" + _LIST
 _DICTIONARY_OF_LISTS = rb"\{\s*(?:%b\[\s*\]\s*,\s*)*+%b%b" % (_KEY, _KEY, _LIST)
 _BARE = re.compile(_LIST_OF_LISTS + b"|" + _DICTIONARY_OF_LISTS)

@@ -20,7 +20,7 @@ BRACKETS = "brackets"
 INTEGER = re.compile(r"-?[0-9]+")
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 # As pandas, NumPy's savetxt and R write a whole number that is held as a float.
-WHOLE_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]*)\.0+|-?[0-9]\.[0-9]{18}e\+[01][0-9]|[1-9]e\+[01][0-9]")
+WHOLE_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.0+|,0)|-?[0-9]\.[0-9]{18}e\+[01][0-9]|[1-9]e\+[01][0-9]")
 
 NULL_WORDS = frozenset({"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "NaT", "nan", "None", "null", "none", "missing"})
 _NEVER_WORDS = frozenset({"#N/A", "<NA>"})
@@ -42,7 +42,7 @@ class CellRules:
         if text in self.missing:
             return None
         if self.has_float_ids and is_whole_float(text):
-            return int(Decimal(text))
+            return int(_decimal(text))
         return from_cell(cell)
 
     def labels(self, cell: str) -> list[Label]:
@@ -70,7 +70,11 @@ class CellRules:
 
 
 def is_whole_float(text: str) -> bool:
-    return len(text) < 400 and bool(WHOLE_FLOAT.fullmatch(text)) and Decimal(text) == int(Decimal(text))
+    return len(text) < 400 and bool(WHOLE_FLOAT.fullmatch(text)) and _decimal(text) == int(_decimal(text))
+
+
+def _decimal(text: str) -> Decimal:
+    return Decimal(text.replace(",", "."))
 
 
 def are_numbers(labels: set[str]) -> bool:

@@ -67,7 +67,12 @@ def numbered_columns(names: list[str]) -> tuple[str, list[int]]:
     best: tuple[str, list[int]] = "", []
     for stem, members in series.items():
         numbers = [number for _, number in members]
-        counts_up = numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        first = min(numbers)
+        counts_up = first in (0, 1) and (sorted(numbers) if stem else numbers) == list(
+            range(first, first + len(numbers))
+        )
+        # A series of items is plain even with a column left out.
+        counts_up = counts_up or (names_role(stem, "vertex") and max(numbers) <= 2 * len(set(numbers)))
         if counts_up and len(members) > max(1, len(best[1])):
             best = stem, [place for place, _ in members]
     return best

@@ -100,6 +100,13 @@ class Body:
         return set(chain.from_iterable(self.rows)) - {""}
 
 
+def _ends_in_a_footer(rows: list[Row]) -> bool:
+    """Whether the last row has one cell, which is no number, under several rows that have more."""
+    if len(rows) < 4 or len(rows[-1].filled) > 1 or rows[-1].cells[0].isdigit():
+        return False
+    return all(len(row.filled) > 1 for row in rows[-4:-1])
+
+
 class Table(ABC):
     separator = ""
     """Empty unless the table is delimited text."""
@@ -113,6 +120,9 @@ class Table(ABC):
         trimmed = (row._replace(cells=[cell.strip() for cell in row.cells]) for row in head)
         self.head = [row for row in trimmed if any(row.cells)]
         self.is_all = is_all
+        if is_all and _ends_in_a_footer(self.head):
+            # It is still read, but must not hide what all the other rows show.
+            self.head.pop()
         self.rows = [row for row in self.head if not (self.separator and row.is_comment)]
         self._bodies: dict[int, Body] = {}
 
@@ -136,7 +146,7 @@ class Table(ABC):
             widths = {len(other.cells) for other in far}
             is_alone = len(row.filled) == 1 and sum(len(other.filled) > 1 for other in far) > 0.6 * len(far)
             is_misfit = len(widths) == 1 and len(row.cells) not in widths and len(far) > 1
-            if not (is_alone or is_misfit) or not _LETTER.search("".join(row.cells)):
+            if not (is_alone or is_misfit) or not re.search(r"[^-+.,0-9]", "".join(row.cells)):
                 break
             elsewhere = set(chain.from_iterable(other.cells for other in rest))
             if 2 * sum(cell in elsewhere for cell in row.filled) >= len(row.filled):
@@ -168,12 +178,19 @@ class Table(ABC):
         if header.line not in self._bodies:
             rows = [row.cells for row in self.head if row.line > header.line and self._is_data(row, header)]
             names = header.cells
-            # R leaves the column of row names without a name.
-            is_shifted = len(rows) > 1 and all(len(row) == len(names) + 1 and row[-1] for row in rows)
-            if is_shifted and (header.is_quoted or self.separator in " \t") and len({r[0] for r in rows}) == len(rows):
+            if self._has_unnamed_row_names(header, rows):
                 names = ["", *names]
             self._bodies[header.line] = Body(header.line, names, rows, header)
         return self._bodies[header.line]
+
+    def _has_unnamed_row_names(self, header: Row, rows: list[list[str]]) -> bool:
+        """R's `write.table` gives the column of row names no cell in the header."""
+        if len(rows) < 2 or not all(len(row) == len(header.cells) + 1 and row[-1] for row in rows):
+            return False
+        body = Body(header.line, header.cells, rows)
+        if header.is_quoted:
+            return body.is_unique(0)
+        return self.separator in " \t" and body.counts_rows(0) and all(map(_LETTER.search, header.cells))
 
     def _is_data(self, row: Row, header: Row) -> bool:
         is_comment = row.is_comment and (len(row.cells) != len(header.cells) or row.cells[0] in COMMENT_STARTS)

@@ -249,40 +249,37 @@ def _with_long_rows(layout: Layout) -> Layout:
 
 
 def _reads_as_header(table: Table, body: Body, layout: Layout, is_explicit: bool, is_inferred: bool) -> bool:
-    """A hyperedge of ordinary words could have such names in it too."""
+    """A hyperedge of ordinary words could have such names in it too, so the rows below must bear them out."""
     header = body.header
     assert header
-    is_first = header in table.top_rows and header.line == table.head[0].line
     is_comment = all(row.line != header.line for row in table.rows[:50])
-    is_ragged = _with_long_rows(layout).is_open_ended
     fits = sum(len(row) == body.width for row in body.rows) >= 0.7 * len(body.rows)
     if (table.separator == " " or is_comment) and not fits:
         return False
-    if is_explicit or table.is_typed:
+    is_on_top = is_comment or header in table.top_rows or (not body.rows and len(table.rows) < 3 and table.is_declared)
+    if is_explicit or table.is_typed or (is_on_top and _are_own_names(body, layout)):
         return True
-    columns = (*layout.edge, *layout.vertices)
-    recurs = any(body.names[place] in body.distinct_cells for place in columns)
+    is_prose = table.separator == " " and body.width > 2 and not _all_known(body.names)
+    if is_comment and (is_inferred or is_prose):
+        return False
+    recurs = any(body.names[place] in body.distinct_cells for place in (*layout.edge, *layout.vertices))
     # Ids have digits, or are at least unlike the vertices.
     has_digits = any(body.matches(place, _HAS_DIGIT) for place in layout.edge)
-    is_apart = not recurs and any(body.are_disjoint(place, layout.vertices[0]) for place in layout.edge)
-    has_ids = not layout.edge or has_digits or is_apart
-    if is_comment and (is_inferred or (table.separator == " " and body.width > 2 and not _all_known(body.names))):
-        return False
-    if is_inferred:
-        repeats = table.is_declared or not layout.edge or not body.is_unique(*layout.edge) or is_ragged
-        has_lists = bool(find_lists(body, layout.vertices[0], ReadOptions(), True))
-        is_placed = header in table.top_rows or table.is_declared
-        return (
-            is_placed and not recurs and has_ids and (fits or is_ragged) and (repeats or has_lists) and bool(body.rows)
-        )
-    above = [row for row in table.rows[:50] if row.line < header.line and len(row.filled) >= body.width]
-    if not has_ids and (
-        len(above) > 2
-        or (recurs and not (table.is_declared and fits))
-        or (len(body.rows) > 3 and not fits and not table.is_declared)
-    ):
-        return _are_own_names(body, layout) and not above
-    return table.is_declared or fits or is_ragged or (is_first and table.separator != " ")
+    is_apart = not recurs and all(body.are_disjoint(place, layout.vertices[0]) for place in layout.edge)
+    is_ragged = _with_long_rows(layout).is_open_ended
+    has_lists = bool(find_lists(body, layout.vertices[0], ReadOptions(), is_one_row_each=True))
+    repeats = bool(layout.edge) and not body.is_unique(*layout.edge)
+    gives_hyperedges = repeats or has_lists or (is_ragged and has_digits)
+    if is_inferred or not is_on_top:
+        is_placed = is_on_top or table.is_declared or (not is_inferred and has_digits and not recurs)
+        is_borne_out = gives_hyperedges or (table.is_declared and has_digits)
+        return is_placed and is_borne_out and (is_apart or has_digits) and not recurs and (fits or is_ragged)
+    if table.is_declared:
+        return has_digits or is_apart or not body.rows or (fits and repeats and not recurs)
+    is_first = table.separator != " " and header.line == table.head[0].line
+    if has_digits or not body.rows:
+        return fits or is_ragged or is_first
+    return gives_hyperedges and fits and (is_apart or (is_first and not recurs))
 
 
 def _are_own_names(body: Body, layout: Layout) -> bool:

@@ -111,10 +111,12 @@ def _is_mostly(layout: Layout) -> bool:
     names = layout.body.names
     is_long = ends_of_an_edge(names) or (best_named(names, "edge") and best_named(names, "vertex"))
     others = [place for place, name in enumerate(names) if place not in layout.vertices and name]
-    if is_long and (
-        len(layout.vertices) < 4 or any(not layout.body.is_unique(p) and names_role(names[p], "edge") for p in others)
-    ):
-        return False
+    if is_long:
+        has_only_flags = all(_is_flag(cell) for place in layout.vertices for cell in layout.body.column(place))
+        ids = [place for place in best_named(names, "edge") if place not in layout.vertices]
+        has_one_row_each = all(map(layout.body.is_unique, ids)) and bool(ids or has_only_flags)
+        if len(layout.vertices) < 4 or not has_one_row_each:
+            return False
     return len(layout.vertices) >= 2 and len(layout.vertices) > len(others)
 
 

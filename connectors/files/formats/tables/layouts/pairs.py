@@ -9,7 +9,7 @@ from connectors.files.evidence import Strength
 from connectors.files.formats.tables.cells import INTEGER, NUMBER, are_numbers, is_whole_float
 from connectors.files.formats.tables.layout import Candidate, Layout, given_columns, with_weight_and_time
 from connectors.files.formats.tables.names import best_named, ends_of_an_edge, fold, names_role
-from connectors.files.formats.tables.table import Body, Table
+from connectors.files.formats.tables.table import Body, Row, Table
 from connectors.files.options import ReadOptions
 from connectors.files.text.source import suffix_of
 from stream_sparsifier.errors import InputError
@@ -48,7 +48,9 @@ def named_pairs(table: Table, options: ReadOptions) -> Iterator[Candidate]:
     """A header such as Gephi's `Source,Target,Weight`, or a comment such as SNAP's `# SRC DST UNIXTS`."""
     for header in table.possible_headers if options.header is not False else ():
         is_comment = all(row.line != header.line for row in table.rows[:50])
-        if not ends_of_an_edge(header.cells[:1000]) or not (header in table.top_rows or is_comment):
+        if not ends_of_an_edge(header.cells[:1000]) or not (
+            header in table.top_rows or is_comment or _is_above_numbers(table, header)
+        ):
             continue
         body = table.under(header)
         ends = ends_of_an_edge(body.names)
@@ -88,6 +90,12 @@ def named_pairs(table: Table, options: ReadOptions) -> Iterator[Candidate]:
         else:
             yield _candidate(layout, Strength.CERTAIN, table, options)
         return
+
+
+def _is_above_numbers(table: Table, header: Row) -> bool:
+    """Whether a row below the first is surely a header, since it names a column of numbers."""
+    body = table.under(header)
+    return len(body.rows) > 1 and any(body.matches(place, NUMBER) for place in best_named(body.names, "weight"))
 
 
 def declared_pairs(table: Table, options: ReadOptions) -> Layout:

@@ -39,7 +39,7 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
         or not body.distinct_cells.isdisjoint(named)
     ):
         return None
-    if any(map(NUMBER.fullmatch, named)) or any(name in NULL_WORDS for name in named):
+    if 2 * len(named) <= body.width or any(map(NUMBER.fullmatch, named)) or any(name in NULL_WORDS for name in named):
         return None
     for place, name in enumerate(body.names):
         if name and find_lists(body, place, options, False) == BRACKETS and not name.endswith(("]", ")", "}")):

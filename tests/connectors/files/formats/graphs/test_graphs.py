@@ -66,7 +66,7 @@ def test_reads_numpy_numbers_and_edges_without_data(tmp_path):
 def test_a_third_integer_is_a_weight_only_on_evidence(tmp_path):
     made = graph(weight=lambda rng: rng.randint(1, 3))
     nx.write_weighted_edgelist(made, tmp_path / "a.txt")
-    with pytest.raises(InputError, match="--format lines.*--format edgelist"):
+    with pytest.raises(InputError, match=r"--format lines.*--format edgelist"):
         read_sets(tmp_path / "a.txt")
     assert read_weights(tmp_path / "a.txt", format="edgelist") == weights(made)
     assert read_weights(tmp_path / "a.txt", weight_column="3") == weights(made)
@@ -125,7 +125,7 @@ def test_reads_incidence_matrices(tmp_path, caplog):
     mmwrite(path, incidence.T, comment="rows are hyperedges")
     assert read_sets(path) == [{1, 2}, {2, 3}]
     mmwrite(path, coo_array(np.array([[1, 0, 1], [1, 1, 1], [0, 1, 0]])))
-    with pytest.raises(InputError, match="3 ways.*--layout adjacency"):
+    with pytest.raises(InputError, match=r"3 ways.*--layout adjacency"):
         read_sets(path)
 
 

@@ -42,7 +42,7 @@ def test_weights_may_stand_beside_the_lists(tmp_path):
 
 def test_lists_that_may_be_something_else_stop_the_command(tmp_path):
     path = saved(tmp_path / "a.json", json.dumps({1: [2, 3], 2: [1, 3], 3: [1, 2, 4], 4: [3]}))
-    with pytest.raises(InputError, match="--format lists.*--layout adjacency"):
+    with pytest.raises(InputError, match=r"--format lists.*--layout adjacency"):
         read_sets(path)
     assert read_sets(path, layout="adjacency") == [{1, 2}, {1, 3}, {2, 3}, {3, 4}]
     with pytest.raises(InputError, match="columns of a table"):
