@@ -7,9 +7,18 @@ from pathlib import Path
 
 TARGETS = ("replay_speed", "update_cost", "memory", "one_call", "kafka_throughput", "kafka_latency", "monitoring")
 COMPARISONS = ("accuracy", "size_against_error", "break_even", "work_scaling", "consumers", "audit")
-OTHERS = ("file_formats", "file_limits", "kafka_stages", "kafka_recovery", "kafka_soak")
+OTHERS = ("file_formats", "file_limits", "json_spellings", "kafka_stages", "kafka_recovery", "kafka_soak")
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
-GENERATED_ONLY = {"update_cost", "memory", "one_call", "file_formats", "file_limits", "kafka_recovery", "kafka_soak"}
+GENERATED_ONLY = {
+    "update_cost",
+    "memory",
+    "one_call",
+    "json_spellings",
+    "file_formats",
+    "file_limits",
+    "kafka_recovery",
+    "kafka_soak",
+}
 
 
 def main():

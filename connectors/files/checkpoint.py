@@ -11,7 +11,7 @@ from connectors.records.mapping.options import Mapping
 from connectors.records.rows.grouping import Rows
 from stream_sparsifier import Delta, Hypergraph, Mirror, Window
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 
 
 class Published(NamedTuple):

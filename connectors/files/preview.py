@@ -10,7 +10,7 @@ from connectors.files.reading import Batches
 from connectors.records.advice.preview import SAMPLE_RECORDS, Preview, Sample, event_lines
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier import Batch, Window
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 
 
 def preview_lines(

@@ -72,7 +72,7 @@ def describe_file(
         What a refused record does. By default it raises `InputError`.
     """
     from stream_sparsifier import Decoder
-    from stream_sparsifier.live.hypergraph import LiveHypergraph
+    from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 
     live = LiveHypergraph()
     refusals = refusals or Refusals()

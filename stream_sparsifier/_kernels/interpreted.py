@@ -7,9 +7,11 @@ integers widen to 64 bits in arithmetic, and integers wrap around without a warn
 import ctypes
 import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 
 def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -21,6 +23,19 @@ def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*map(_as_in_kernels, arguments), **keywords)
 
     return call
+
+
+@functools.cache
+def python_twin(kernel: Any) -> Callable[..., Any]:
+    """A kernel as Python runs it, with all the kernels that it calls, while compiling stays on for the rest."""
+    function = kernel.py_func
+    namespace = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if isinstance(namespace.get(name), Dispatcher):
+            namespace[name] = python_twin(namespace[name])
+        elif name in MEMORY_OPERATIONS:
+            namespace[name] = MEMORY_OPERATIONS[name]
+    return interpreted(FunctionType(function.__code__, namespace))
 
 
 def _as_in_kernels(value: Any) -> Any:

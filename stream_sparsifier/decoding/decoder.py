@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
+from stream_sparsifier._kernels.first_run import DeferredKernel
 from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.packed import NO_TIME
@@ -17,6 +18,9 @@ from stream_sparsifier.events import MAX_LINE_BYTES, MAX_TIMESTAMP
 _NONE = np.zeros(0, np.int64)
 _PADDING = bytes(PADDING)
 _FLOATS = msgspec.json.Decoder(list[float])
+# The allowances are in bytes of text. Without the scanner, msgspec takes every record.
+_FIND_LINES = DeferredKernel(find_lines, allowance=2**18)
+_SCANNER = DeferredKernel(scan_records, allowance=2**18)
 
 
 class Decoder:
@@ -49,7 +53,10 @@ class Decoder:
         text = b"".join((text, ending, _PADDING))
         view = np.frombuffer(text, np.uint8)
         starts = np.zeros(np.count_nonzero(view == ord("\n")) + 1, np.int64)
-        find_lines(view, len(view), starts)
+        if _FIND_LINES.can_do_without(len(text)):
+            starts[1:] = np.flatnonzero(view == ord("\n")) + 1
+        else:
+            find_lines(view, len(view), starts)
 
         def pack_line(record: int) -> tuple[bytes, int]:
             line = text[starts[record] : starts[record + 1] - 1].removesuffix(b"\r")
@@ -108,8 +115,12 @@ class Decoder:
             deferred_places=np.empty(len(text) // 16, np.int64),
             deferred_filled=np.zeros(2, np.int64),
         )
-        scan_records(scan)
-        _fill_in_deferred_weights(scan)
+        if _SCANNER.can_do_without(len(text)):
+            scan.sizes.fill(0)
+            scan.counts.fill(DECLINED)
+        else:
+            scan_records(scan)
+            _fill_in_deferred_weights(scan)
         return scan
 
 

@@ -18,8 +18,10 @@ from stream_sparsifier.sparsifier import Sparsifier
 def sparsify(
     data: Any,
     epsilon: float = DEFAULT_EPSILON,
-    *,
+    max_size: int | float | str | None = None,
     seed: int | None = 0,
+    *,
+    ridge: float | None = None,
     edge: Any = None,
     vertex: Any = None,
     weight: Any = None,
@@ -34,7 +36,10 @@ def sparsify(
             or adjacency matrix; a NetworkX graph; an XGI or HyperNetX hypergraph; or a `Hypergraph`. A vertex may be
             any hashable value.
         epsilon: The error allowed, above 0 and at most 1.
+        max_size: The most hyperedges to keep: a number, or a share of the distinct vertex sets such as `"10%"`.
+            Where the plain promise needs more, the result has a `ridge` above 0.
         seed: The same input and seed give the same result. None draws a seed.
+        ridge: A fixed γ, in place of `max_size`. The promise then holds with γ‖x‖² added to both energies.
         edge: The column of a table that names the hyperedge. Usual names such as `order_id` are found unaided.
         vertex: The column of a table that holds a vertex or a list of them, or a list of columns with one each.
         weight: The name of a table's column or a graph's attribute, `weight` by default. For collections and
@@ -56,7 +61,7 @@ def sparsify(
     >>> 0.5 <= 741 / result.cut([0]) <= 1.5
     True
     """
-    sparsifier = Sparsifier(epsilon, seed, engine=engine, bundle_size=bundle_size)
+    sparsifier = Sparsifier(epsilon, seed, engine=engine, bundle_size=bundle_size, max_size=max_size, ridge=ridge)
     incidence = containers.read(data, Choices(edge, vertex, weight, matrix))
     _refuse_bad_weights(incidence)
     sets = VertexSets(incidence)
@@ -74,7 +79,7 @@ def sparsify(
         kept[order],
         sparse.weights[order],
         epsilon=sparsifier.epsilon,
-        ridge=0.0,
+        ridge=sparsifier.ridge,
         seed=sparsifier.settings.seed,
     )
 

@@ -84,13 +84,13 @@ def _order_of(text: Array, at: int, length: int) -> int:
         for offset in range(1, 8):
             order = order << 8 | (byte_at(text, at + offset) if offset < length - 1 else 0)
         return _STRING + order
-    negative = byte_at(text, at) == MINUS
-    if length > 18 + negative:
+    sign_length = 1 if byte_at(text, at) == MINUS else 0
+    if length > 18 + sign_length:
         order = _LONG_INTEGER + length
     else:
-        for offset in range(negative, length):
+        for offset in range(sign_length, length):
             order = order * 10 + byte_at(text, at + offset) % 16
-    return -order if negative else order
+    return -order if sign_length else order
 
 
 @subkernel(forceinline=True)

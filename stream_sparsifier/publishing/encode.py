@@ -7,11 +7,14 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.first_run import DeferredKernel
 from stream_sparsifier._kernels.memory import copy_bytes, prefetch
 from stream_sparsifier.live.store import Store
 from stream_sparsifier.publishing.blake2s import DIGEST_BYTES, SCRATCH_WORDS, digest
 
 _OPS = ("add", "update", "remove")
+# The numbers of the fixed phrases in a line. The first three begin a line, one for each op.
+_ADD, _UPDATE, _REMOVE = range(3)
 _VERTICES, _WEIGHT, _PREVIOUS, _ENDING, _LAST_ENDING = range(3, 8)
 _LONGEST_FLOAT = 24
 _FETCHED_PINS = 4
@@ -22,7 +25,7 @@ _OPEN, _CLOSE, _COMMA = b"[],"
 class Changes(NamedTuple):
     sets: Array  # int32
     weights: Array  # float64: after and before, a row a set
-    label_bytes: int
+    label_bytes: int  # of all their vertices, with a comma each
 
     def counts(self) -> dict[str, int]:
         added, removed = (len(self.sets) - int(np.count_nonzero(self.weights[:, side])) for side in (1, 0))
@@ -31,12 +34,14 @@ class Changes(NamedTuple):
 
 def publish(store: Store, sets: Array, kept: Array) -> Changes:
     """Record the sets as published at these weights, and list those for which that is news."""
-    changed, weights = np.empty(len(sets), np.int32), np.empty((len(sets), 2))
+    changed = np.empty(len(sets), np.int32)
+    weights = np.empty((len(sets), 2))
     count, label_bytes = _publish(store.sets.rows, store.pool.words, store.vertices.rows, sets, kept, changed, weights)
     return Changes(changed[:count], weights[:count], label_bytes)
 
 
 def encode(store: Store, changes: Changes, partition: int, commit: int, offset: int, ridge: float = 0.0) -> bytes:
+    """One delta a line. The arguments after `changes` are the fields that all deltas of a commit share."""
     if not len(changes.sets):
         return b""
     ridge_field = f',"ridge":{ridge!r}' if ridge else ""
@@ -48,7 +53,8 @@ def encode(store: Store, changes: Changes, partition: int, commit: int, offset: 
     line = sum(map(len, phrases[2:-1])) + 2 * DIGEST_BYTES + 2 * _LONGEST_FLOAT + 1
     out = np.empty(changes.label_bytes + line * len(changes.sets), np.uint8)
     text = _Phrases(np.frombuffer("".join(phrases).encode(), np.uint8), starts)
-    length = _write(store, changes, numbers, text, np.empty(SCRATCH_WORDS, np.uint32), out)
+    write = _WRITE.for_work(64 * len(changes.sets) + changes.label_bytes)
+    length = write(store, changes, numbers, text, np.empty(SCRATCH_WORDS, np.uint32), out)
     return out[:length].tobytes()
 
 
@@ -67,7 +73,9 @@ def _publish(
         prefetch(pins, rows[sets[min(number + 8, len(sets) - 1)]].start)
         row = rows[sets[number]]
         if row.published != kept[number]:
-            changed[count], weights[count, 0], weights[count, 1] = sets[number], kept[number], row.published
+            changed[count] = sets[number]
+            weights[count, 0] = kept[number]
+            weights[count, 1] = row.published
             row.published = kept[number]
             count += 1
             for vertex in pins[row.start : row.start + row.size]:
@@ -76,7 +84,7 @@ def _publish(
 
 
 @subkernel(forceinline=True)
-def _say(out: Array, at: int, phrases: _Phrases, phrase: int) -> int:
+def _write_phrase(out: Array, at: int, phrases: _Phrases, phrase: int) -> int:
     length = phrases.starts[phrase + 1] - phrases.starts[phrase]
     copy_bytes(out, at, phrases.text, phrases.starts[phrase], length)
     return at + length
@@ -85,10 +93,14 @@ def _say(out: Array, at: int, phrases: _Phrases, phrase: int) -> int:
 @subkernel(forceinline=True)
 def _fetch_labels(store: Store, sets: Array, line: int) -> None:
     """Each stage reads what the one before fetched a few lines ago."""
-    rows, vertices, words, last = store.sets.rows, store.vertices.rows, store.pool.words, len(sets) - 1
+    rows = store.sets.rows
+    vertices = store.vertices.rows
+    words = store.pool.words
+    last = len(sets) - 1
     prefetch(rows, sets[min(line + 8, last)])
     prefetch(words, rows[sets[min(line + 6, last)]].start)
-    far, near = rows[sets[min(line + 4, last)]], rows[sets[min(line + 2, last)]]
+    far = rows[sets[min(line + 4, last)]]
+    near = rows[sets[min(line + 2, last)]]
     for pin in range(_FETCHED_PINS):
         prefetch(vertices, words[far.start + min(pin, far.size - 1)])
         prefetch(words, vertices[words[near.start + min(pin, near.size - 1)]].start)
@@ -97,28 +109,35 @@ def _fetch_labels(store: Store, sets: Array, line: int) -> None:
 @kernel
 def _write(store: Store, changes: Changes, numbers: Array, phrases: _Phrases, scratch: Array, out: Array) -> int:
     """`numbers` is the JSON array of the weights. The id is the digest of the line's own `vertices` array."""
-    at, number_at, words = 0, 1, store.pool.words
+    words = store.pool.words
+    at = 0
+    number_at = 1
     for line in range(len(changes.sets)):
         _fetch_labels(store, changes.sets, line)
         row = store.sets.rows[changes.sets[line]]
-        op = 0 if changes.weights[line, 1] == 0 else 2 if changes.weights[line, 0] == 0 else 1
-        id_at = _say(out, at, phrases, op)
-        at = list_at = _say(out, id_at + 2 * DIGEST_BYTES, phrases, _VERTICES)
+        op = _ADD if changes.weights[line, 1] == 0 else _REMOVE if changes.weights[line, 0] == 0 else _UPDATE
+        id_at = _write_phrase(out, at, phrases, op)
+        at = list_at = _write_phrase(out, id_at + 2 * DIGEST_BYTES, phrases, _VERTICES)
         for vertex in words[row.start : row.start + row.size]:
             label = store.vertices.rows[vertex]
             out[at] = _COMMA
             copy_bytes(out, at + 1, words, label.start, label.length)
             at += 1 + label.length
-        out[list_at], out[at] = _OPEN, _CLOSE
+        out[list_at] = _OPEN  # In place of the first comma.
+        out[at] = _CLOSE
         at += 1
         digest(scratch, out, list_at, at - list_at)
         for digit in range(2 * DIGEST_BYTES):
             out[id_at + digit] = _HEX[scratch[digit >> 3] >> 4 * (digit & 7 ^ 1) & 15]
         for phrase in range(_WEIGHT, _PREVIOUS + 1):
-            at = _say(out, at, phrases, phrase)
+            at = _write_phrase(out, at, phrases, phrase)
             while numbers[number_at] != _COMMA and numbers[number_at] != _CLOSE:
                 out[at] = numbers[number_at]
-                at, number_at = at + 1, number_at + 1
+                at += 1
+                number_at += 1
             number_at += 1
-        at = _say(out, at, phrases, _LAST_ENDING if line == len(changes.sets) - 1 else _ENDING)
+        at = _write_phrase(out, at, phrases, _LAST_ENDING if line == len(changes.sets) - 1 else _ENDING)
     return at
+
+
+_WRITE = DeferredKernel(_write, allowance=2**15)  # Work is counted in bytes that are hashed for the ids.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.state.container import Position, seal, unseal
 
 CHOICES = {"arrival": "<i8", "published": "<f8", "memo": "<i8"}

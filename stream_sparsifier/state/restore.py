@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import StateError
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.state.container import Position
 from stream_sparsifier.state.joined import single_journals
 from stream_sparsifier.state.journal import Choices, latest_choices, read_journal

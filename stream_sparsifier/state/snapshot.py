@@ -10,7 +10,7 @@ from stream_sparsifier._kernels.compiled import kernel
 from stream_sparsifier._kernels.memory import PADDING, prefetch
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.live.edges import add_edge
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.live.sets import hash_pins, set_for
 from stream_sparsifier.live.store import Store
 from stream_sparsifier.live.table import ABSENT

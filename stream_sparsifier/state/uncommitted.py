@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.live.store import TOUCHED
 from stream_sparsifier.state.journal import Choices
 from stream_sparsifier.state.restore import Restored

@@ -96,6 +96,16 @@ def test_each_kind_comes_back_as_itself_with_the_new_weights(make, listed, from_
         assert (result.ids, result.edges()) == (from_dictionary.ids, from_dictionary.edges())
 
 
+@pytest.mark.parametrize(("max_size", "most"), [(40, 40), ("5%", 0.05 * len(set(map(frozenset, MEMBERS))))])
+def test_a_size_budget_is_met_and_its_ridge_is_told(max_size, most):
+    result = sparsify(MEMBERS, 0.3, max_size)
+    assert 0 < len(result.data) <= most
+    assert result.ridge > 0
+    assert "ridge=" in repr(result)
+    assert result.error(0.2) <= 0.3
+    assert sparsify(MEMBERS, ridge=7).ridge == 7
+
+
 labels = st.sampled_from([0, 1, 2, "1", "a", (0, 1), (1, "a"), uuid.UUID(int=1), frozenset([3])])
 
 

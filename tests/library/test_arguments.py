@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from stream_sparsifier import Decoder, EventError, Hypergraph, InputError, Mirror, Sparsifier
-from stream_sparsifier.live import hypergraph as live
+from stream_sparsifier.live import live_hypergraph as live
 
 PATH = Hypergraph.from_edges([("ab", 1.0), ("bc", 10.0), ("cd", 100.0)])
 

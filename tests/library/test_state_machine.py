@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from stream_sparsifier import Decoder, InputError, Mirror, Sparsifier, sparsify
+from stream_sparsifier.audit import audit
 from stream_sparsifier.settings import ENGINES
 from tests.support.naive import NaiveHypergraph, StrictConsumer, as_dict
-from tests.support.running import measured_error
 
 labels = st.integers(-1, 6) | st.sampled_from(["a", "é\n", "", "a label of more than eight bytes", 2**70])
 vertex_lists = st.lists(labels, max_size=5)
@@ -25,6 +25,12 @@ inserts = st.fixed_dictionaries(
 )
 deletes = st.fixed_dictionaries({"op": st.just("delete"), "id": ids})
 epsilons = st.sampled_from([0.3, 1.0])
+SAMPLINGS = [
+    *({"engine": engine, "max_size": None} for engine in ENGINES),
+    {"engine": "resistance", "max_size": 3},
+    {"engine": "resistance", "max_size": "30%"},
+    {"engine": "resistance", "ridge": 2.0},
+]
 BAD_CALLS = [
     lambda sparsifier: sparsifier.insert(1, [1, 2.5], timestamp=0),
     lambda sparsifier: sparsifier.insert(1, [1, 2], -1, timestamp=0),
@@ -39,9 +45,9 @@ BAD_CALLS = [
 
 
 class Machine(RuleBasedStateMachine):
-    @initialize(engine=st.sampled_from(ENGINES), epsilon=epsilons, window=st.sampled_from([None, 5, 300, "100ms"]))
-    def start(self, engine, epsilon, window):
-        self.sparsifier = Sparsifier(epsilon, engine=engine, window=window, journal=True)
+    @initialize(sampling=st.sampled_from(SAMPLINGS), epsilon=epsilons, window=st.sampled_from([None, 5, 300, "100ms"]))
+    def start(self, sampling, epsilon, window):
+        self.sparsifier = Sparsifier(epsilon, window=window, journal=True, **sampling)
         self.naive = NaiveHypergraph(duration=100) if window == "100ms" else NaiveHypergraph(count=window)
         self.committed = {}
         self.consumer = StrictConsumer()
@@ -115,7 +121,10 @@ class Machine(RuleBasedStateMachine):
         self.journals.append(commit.journal)
         self.committed = self.naive.merged()
         assert self.sparsifier.stats.input_hyperedges == len(self.naive.live)
-        assert measured_error(self.sparsifier, seconds=0.01) <= self.sparsifier.epsilon
+        pair = self.sparsifier.input_hypergraph(), self.sparsifier.hypergraph()
+        assert audit(*pair, seconds=0.01, ridge=self.sparsifier.ridge).error <= self.sparsifier.epsilon
+        if max_size := self.sparsifier.settings.max_size:
+            assert len(self.sparsifier) <= (3 if max_size == 3 else 0.3 * len(self.committed) + 1e-9)
 
     @rule()
     def save(self):
@@ -123,7 +132,11 @@ class Machine(RuleBasedStateMachine):
         self.snapshot = self.sparsifier.save()
         self.journals = []
 
-    @rule(changes=st.fixed_dictionaries({}, optional={"epsilon": epsilons, "engine": st.sampled_from(ENGINES)}))
+    @rule(vector=st.dictionaries(labels, st.integers(-2, 2), max_size=4))
+    def repair(self, vector):
+        assert self.sparsifier.repair(vector) == (self.sparsifier.settings.engine == "resistance")
+
+    @rule(changes=st.sampled_from([{}, {}, {"epsilon": 0.3}, {"epsilon": 1.0}, *SAMPLINGS]))
     def restart(self, changes):
         self.commit()
         self.sparsifier = Sparsifier.load(self.snapshot, self.journals, journal=True, **changes)

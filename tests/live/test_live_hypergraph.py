@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from stream_sparsifier import Decoder, Sparsifier, Window
 from stream_sparsifier.hypergraph import label_order
-from stream_sparsifier.live.hypergraph import LiveHypergraph
+from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from tests.support.naive import NaiveHypergraph, as_dict
 
 events = st.fixed_dictionaries(

@@ -12,7 +12,7 @@ from connectors.kafka.client.errors import KafkaError
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.observability import live_audit
 from connectors.observability.monitor import Monitor
-from stream_sparsifier import Hypergraph, Mirror, Sparsifier, sparsifier
+from stream_sparsifier import Hypergraph, Mirror, Sparsifier, _core
 from stream_sparsifier.audit import audit
 from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
@@ -75,7 +75,7 @@ def test_the_counters_agree_with_the_topics_also_after_an_aborted_transaction(pi
 
 def test_a_damaged_sparsifier_moves_the_gauge_above_epsilon(pipeline, monkeypatch, caplog):
     monkeypatch.setattr(live_audit, "SHORTEST_PAUSE", 0)
-    monitor, publish = Monitor(audit_budget=1), sparsifier.publish
+    monitor, publish = Monitor(audit_budget=1), _core.publish
     pipeline.create().send(some_events(20_000))
 
     def error_after(updates):
@@ -90,7 +90,7 @@ def test_a_damaged_sparsifier_moves_the_gauge_above_epsilon(pipeline, monkeypatc
 
     with running_service(pipeline, monitor) as wait:
         assert 0 < error_after(20_000) <= 0.3
-        monkeypatch.setattr(sparsifier, "publish", lambda store, sets, kept: publish(store, sets, np.asarray(kept) / 3))
+        monkeypatch.setattr(_core, "publish", lambda store, sets, kept: publish(store, sets, np.asarray(kept) / 3))
         pipeline.send([{"vertices": ["product-0", "tea"]}])
         assert error_after(20_001) > 1.99, "tea has a third of its weight"
     assert any(getattr(record, "event", "") == "error_above_epsilon" for record in caplog.records)

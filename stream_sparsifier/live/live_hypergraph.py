@@ -6,6 +6,7 @@ import msgspec
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, grown, starts_of
+from stream_sparsifier._kernels.first_run import DeferredKernel
 from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch, Refusal
@@ -24,6 +25,10 @@ MAX_ROWS = 2_000_000_000
 """The most live hyperedges, vertex sets or vertices. Their slot numbers have 31 bits."""
 
 _CHUNK = 8192  # Events between checks for room. Each check must assume that all their labels are new.
+# Work is counted in events, labels and sets. Each allowance takes Python about a second.
+_APPLY_EVENTS = DeferredKernel(apply_events, allowance=2000)
+_CLOSE_COMMIT = DeferredKernel(close_commit, allowance=2000)
+_MEASURE = DeferredKernel(measure, allowance=2**18)  # In bytes of events.
 _LIVE_TOMBSTONE = "a tombstone whose key is a live id: with --id-from-key it would delete that hyperedge"
 
 
@@ -35,8 +40,13 @@ class LiveHypergraph:
         self.journal: list[bytes] | None = None
         """If a list, the packed events that are applied are added to it."""
         self._spilled: dict[int, Fraction] = {}
-        none = np.zeros(0, np.int32), np.zeros(COPY_KEY_BYTES + PADDING, np.uint8), np.zeros(0, SPILL)
-        self._scratch = Scratch(np.zeros(BLOCK, RESOLVED), *none, np.zeros(_CHUNK, np.int64))
+        self._scratch = Scratch(
+            block=np.zeros(BLOCK, RESOLVED),
+            pins=np.zeros(0, np.int32),
+            key=np.zeros(COPY_KEY_BYTES + PADDING, np.uint8),
+            spills=np.zeros(0, SPILL),
+            live_probes=np.zeros(_CHUNK, np.int64),
+        )
         self.set_window(window)
 
     @property
@@ -70,7 +80,9 @@ class LiveHypergraph:
     def changed_sets(self) -> Array:
         """The sets whose weight is not what it was at the last `close_commit`."""
         store = self.store
-        touched, rows = store.touched[: store.count("touched")], store.sets.rows
+        touched = store.touched[: store.count("touched")]
+        rows = store.sets.rows
+        # Fold what was spilled back into the two floats, so that `weight` is the exact sum, rounded once.
         for slot in touched[rows["flags"][touched] & WIDE != 0].tolist() if self._spilled else ():
             exact = Fraction(rows[slot]["weight"]) + Fraction(rows[slot]["weight_low"]) + self._spilled[slot]
             rows[slot]["weight"] = high = float(exact)
@@ -85,11 +97,13 @@ class LiveHypergraph:
         sets = np.flatnonzero(rows["size"]).astype(np.int32)
         rows["previous"] = 0
         rows["flags"][sets] |= TOUCHED
-        self.store.touched[: len(sets)], self.store.status["touched"] = sets, len(sets)
+        self.store.touched[: len(sets)] = sets
+        self.store.status["touched"] = len(sets)
         return sets
 
     def close_commit(self) -> None:
-        close_commit(self.store)
+        """Make the present weights the previous ones, and free what is left unused."""
+        _CLOSE_COMMIT.for_work(self.store.count("touched") + self.store.count("fresh"))(self.store)
 
     def value(self, field: str = "weight") -> Hypergraph:
         """The sets at which a field of `SET` is positive, with that as their weight."""
@@ -134,7 +148,8 @@ class LiveHypergraph:
             rows = self.store.edges.rows
             live = np.flatnonzero(rows["serial"])
             live = live[np.lexsort([rows[key][live] for key in (("serial", "time") if window.timed else ("serial",))])]
-            self.store.heap[: len(live)], rows["heap_place"][live] = live, np.arange(len(live))
+            self.store.heap[: len(live)] = live
+            rows["heap_place"][live] = np.arange(len(live))
 
     def _reserve(self, events: int, labels: int, words: int) -> Store:
         store = self.store
@@ -154,9 +169,10 @@ class LiveHypergraph:
         return msgspec.json.decode(b"[%b]" % text[:-1].tobytes())
 
     def _apply_span(self, data: Array, start: int, end: int, stop_at_probe: bool) -> list[int]:
-        first, probes = start, list[int]()
+        first = start
+        probes: list[int] = []
         while start < end:
-            stop, events, labels = measure(data, start, end, _CHUNK)
+            stop, events, labels = map(int, _MEASURE.for_work(end - start)(data, start, end, _CHUNK))
             if events:
                 probes += self._apply_chunk(data, start, stop, events, labels, stop_at_probe)
             else:
@@ -172,23 +188,27 @@ class LiveHypergraph:
 
     def _apply_chunk(self, data: Array, start: int, end: int, events: int, labels: int, stop: bool) -> list[int]:
         store = self._reserve(events, labels, (end - start) // 4 + 2 * labels)
-        self.spill_room(2 * events + (store.edges.live if store.count("window") else 0))
         if len(self._scratch.pins) < labels:
             self._scratch = self._scratch._replace(pins=grown(self._scratch.pins, labels))
-        apply_events(store, self._scratch, data, start, end, stop)
+        may_expire = store.edges.live if store.count("window") else 0
+        self.spill_room(2 * events + may_expire)
+        _APPLY_EVENTS.for_work(events + labels + may_expire)(store, self._scratch, data, start, end, stop)
         self.collect_spills()
         probes = self._scratch.live_probes[: store.count("probed")].tolist()
         store.status["probed"] = 0
         return probes
 
     def _apply_rare(self, op: int, length: int) -> None:
-        status, window = self.store.status, self.window
+        """Clear everything, or change the window."""
+        status = self.store.status
         if op == packed.CLEAR:
             status["clock"] = packed.NO_TIME
             remove_all(self.store, self.spill_room(self.store.edges.live))
             self.collect_spills()
             return
-        was_timed, status["window"], status["timed"] = bool(window and window.timed), length, op == packed.TIME_WINDOW
+        was_timed = bool(self.window and self.window.timed)
+        status["window"] = length
+        status["timed"] = op == packed.TIME_WINDOW
         if op == packed.TIME_WINDOW and not was_timed:
             rows = self.store.edges.used
             status["clock"] = clock = rows["time"][rows["serial"] > 0].max(initial=packed.NO_TIME)
