@@ -18,6 +18,7 @@ from stream_sparsifier.decoding.tokens import (
     BACKSLASH,
     COLON,
     COMMA,
+    HIGHEST_ASCII,
     MINUS,
     ODD,
     QUOTE,
@@ -89,7 +90,7 @@ class _Job(NamedTuple):
     text: Array  # uint8: the records, each followed by a newline, then padding
     starts: Array
     times: Array  # one a record, or empty
-    highest_byte: int  # 127 unless the whole text is valid UTF-8
+    highest_byte: int  # HIGHEST_ASCII unless the whole text is valid UTF-8
     events: Array  # uint8: a line for each record, which is empty if it is declined
     line_starts: Array
     stack: Array  # the node and the start of each open object or list
@@ -168,7 +169,7 @@ class Projection:
             text=np.frombuffer(text, np.uint8),
             starts=starts_of(np.fromiter(map(len, parts), np.int64, len(parts)) + 1),
             times=np.array(timestamps or (), np.int64),
-            highest_byte=255 if _is_utf8(text) else 127,
+            highest_byte=255 if _is_utf8(text) else HIGHEST_ASCII,
             # A token is copied once for each of its roles, and the prefixes may take as much as one more.
             events=np.empty(_FOR_THE_MAPPER * len(text) + len(parts) * _ROOM_FOR_NAMES, np.uint8),
             line_starts=np.zeros(len(parts) + 1, np.int64),
@@ -292,7 +293,7 @@ def _walk(plan: _Plan, job: _Job, start: int, end: int) -> int:
             at = skip_space(text, at + 1)
         else:
             token = at
-            at = _any_string_end(text, at, job.highest_byte) if first == QUOTE else scalar_end(text, at, 127)
+            at = _any_string_end(text, at, job.highest_byte) if first == QUOTE else scalar_end(text, at, HIGHEST_ASCII)
             if first == _N:
                 node = _NONE  # A null is as good as absent, or leads to a check that declines the record.
             if at == ODD or (node != _NONE and role == _PASSED_THROUGH):
@@ -478,7 +479,7 @@ def _deletes(plan: _Plan, job: _Job) -> int:
     if start == 0:
         return 0
     # True and false are spelt as they are compared. Other numbers than integers are not.
-    if byte_at(text, start) < ord("f") and label_end(text, start, 127) != end:
+    if byte_at(text, start) < ord("f") and label_end(text, start, HIGHEST_ASCII) != end:
         return ODD
     quoted = byte_at(text, start) == QUOTE
     start += quoted
@@ -525,7 +526,7 @@ def _write_vertex(plan: _Plan, job: _Job, vertex: int, out: int) -> int:
     start = job.vertices[vertex, 1]
     end = job.vertices[vertex, 2]
     quoted = byte_at(text, start) == QUOTE
-    if not quoted and label_end(text, start, 127) != end:
+    if not quoted and label_end(text, start, HIGHEST_ASCII) != end:
         return ODD
     if row.prefix_length == 0:
         return _write_bytes(job.events, out, text, start, end, COMMA)

@@ -20,10 +20,7 @@ from stream_sparsifier._kernels.memory import (
     load_i16,
     load_i64,
     load_u32,
-    store_f64,
     store_i16,
-    store_i64,
-    store_u32,
 )
 from stream_sparsifier._kernels.pool import Pool, release
 from stream_sparsifier.decoding.packed import (
@@ -41,6 +38,7 @@ from stream_sparsifier.decoding.packed import (
     NO_ID,
     NO_TIME,
 )
+from stream_sparsifier.decoding.packed_header import write_header
 from stream_sparsifier.events import MAX_VERTICES
 from stream_sparsifier.live.expiry import settle_in_heap
 from stream_sparsifier.live.table import ABSENT, USED, Table, entry_for, erase, free_slot, place_of, probe, take_slot
@@ -404,18 +402,6 @@ def _write_label(store: RowStore, out: Array, at: int, start: int, length: int) 
     return at + 2 + length
 
 
-@subkernel
-def _write_header(
-    out: Array, at: int, end: int, op: int, labels: int, id_length: int, weight: float, time: int
-) -> None:
-    store_u32(out, at + AT_SIZE, end - at)
-    store_u32(out, at + AT_COUNT, labels)
-    store_f64(out, at + AT_WEIGHT, weight)
-    store_i64(out, at + AT_TIME, time)
-    store_i16(out, at + AT_ID_LENGTH, id_length)
-    out[at + AT_OP] = op
-
-
 @kernel
 def write_edges(store: RowStore, edges: Array, out: Array) -> None:
     """Packs an event for each of these hyperedges: an insert of all its vertices, or a delete if it has none."""
@@ -432,7 +418,7 @@ def write_edges(store: RowStore, edges: Array, out: Array) -> None:
         end += edge.length
         op = INSERT if edge.vertices else FORGET
         weight = store.rows.rows[edge.newest_row].weight if edge.vertices else 1.0
-        _write_header(out, at, end, op, np.int64(edge.vertices), np.int64(edge.length), weight, edge.time)
+        write_header(out, at, end, op, np.int64(edge.length), np.int64(edge.vertices), weight, edge.time)
         at = end
 
 
@@ -466,7 +452,7 @@ def write_rows(store: RowStore, edges: Array, out: Array, copies: Array) -> None
             copy_bytes(out, end, store.pool.words, row.start, row.length)
             end += row.length
             id_length = np.int64(row.length) if row.owner == ABSENT else NO_ID
-            _write_header(out, at, end, INSERT, 2, id_length, row.weight, edge.time)
+            write_header(out, at, end, INSERT, id_length, 2, row.weight, edge.time)
             copies[count] = row.copies
             count += 1
             at = end
