@@ -14,11 +14,11 @@ from connectors.records.mapping.paths import EACH, ROW, FieldPath
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.memory import PADDING, copy_bytes, load_i64, store_i64
+from stream_sparsifier.decoding.scanner import HIGHEST_ASCII
 from stream_sparsifier.decoding.tokens import (
     BACKSLASH,
     COLON,
     COMMA,
-    HIGHEST_ASCII,
     MINUS,
     ODD,
     QUOTE,
