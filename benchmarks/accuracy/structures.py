@@ -126,6 +126,11 @@ def thin_joins(supply):
     size = supply.vertices // groups
     first = np.repeat(np.arange(groups - 1), supply.integer(supply.degree / 100 + 1, supply.degree / 3))
     joins = supply.joins(first, first + 1, size, doors=supply.integer(1, 6))
+    if supply.random.random() < 0.7:
+        # The joins are narrow at both ends.
+        doors = supply.integer(supply.largest_rank, min(4 * supply.largest_rank, size))
+        beyond, joins = np.divmod(supply.rows(len(first), 2 * doors), doors)
+        joins = joins % size + size * (first[:, None] + beyond)
     kinds = [(supply.inside(supply.count(), groups, size), 1), (joins, supply.light())]
     return Structure(kinds, [np.arange(size * end) for end in range(1, groups)])
 

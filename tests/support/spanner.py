@@ -29,8 +29,8 @@ def hyperedges_of(edges, seed=0):
     return Hyperedges(starts, pins, keys, vertex_keys)
 
 
-def bundle_of(edges, bundle_size, k, seed=0, floor=0):
-    chain = Chain(hyperedges_of(edges, seed), bundle_size, k, floor)
+def bundle_of(edges, bundle_size, k, seed=0, floor=0, forests=0):
+    chain = Chain(hyperedges_of(edges, seed), bundle_size, k, floor, forests)
     chain.add_bundle()
     chain.finish(chain.open_stage)
     return chain

@@ -38,7 +38,8 @@ def precedes(graph: Graph, rank: Array, neighbour: int, arc: int, rival: int) ->
     if other != neighbour:
         return rank[neighbour] < rank[other]
     # Parallel edges are in random order too, or deleting them oldest first would force a scan each time.
-    key, rival_key = graph.hyperedges[graph.arcs[arc].hyperedge].key, graph.hyperedges[graph.arcs[rival].hyperedge].key
+    key = graph.hyperedges[graph.arcs[arc].hyperedge].key
+    rival_key = graph.hyperedges[graph.arcs[rival].hyperedge].key
     return mix(key, graph.stage) < mix(rival_key, graph.stage)
 
 
@@ -46,35 +47,45 @@ def precedes(graph: Graph, rank: Array, neighbour: int, arc: int, rival: int) ->
 def _find_parent(graph: Graph, clustering: Clustering, vertex: int, distance: int) -> bool:
     """Attach the vertex at this distance, if a neighbour is nearer than that."""
     label = clustering.label
-    best, best_arc = distance * STEP - 1, np.int64(NONE)
+    best = distance * STEP - 1
+    best_arc = np.int64(NONE)
     for position in range(graph.first[vertex], graph.end[vertex]):
-        neighbour, arc = np.int64(graph.adjacency[position].neighbour), np.int64(graph.adjacency[position].arc)
+        neighbour = np.int64(graph.adjacency[position].neighbour)
+        arc = np.int64(graph.adjacency[position].arc)
         if label[neighbour] <= best and (
             label[neighbour] < best or best_arc == NONE or precedes(graph, clustering.rank, neighbour, arc, best_arc)
         ):
-            best, best_arc = label[neighbour], arc
+            best = label[neighbour]
+            best_arc = arc
     graph.work[0] += graph.end[vertex] - graph.first[vertex]
     if best_arc == NONE:
         return False
-    label[vertex], clustering.parent[vertex] = best + STEP, best_arc
+    label[vertex] = best + STEP
+    clustering.parent[vertex] = best_arc
     return True
 
 
 @subkernel
 def search(graph: Graph, clustering: Clustering, queue: Array, centres: int) -> int:
     """Cluster from scratch around queue[:centres]. Leaves the covered vertices in `queue` and returns their number."""
-    label, parent, first, end = clustering.label, clustering.parent, graph.first, graph.end
+    label = clustering.label
+    parent = clustering.parent
+    first = graph.first
+    end = graph.end
     unreached_arcs = 0
     for vertex in range(len(label)):
-        label[vertex], parent[vertex] = UNCOVERED, NONE
+        label[vertex] = UNCOVERED
+        parent[vertex] = NONE
         unreached_arcs += end[vertex] - first[vertex]
     for index in range(centres):
         label[queue[index]] = clustering.rank[queue[index]]
     graph.work[0] += len(label)
 
-    start, count = 0, centres
+    start = 0
+    count = centres
     for distance in range(1, clustering.radius + 1):
-        stop, frontier_arcs = count, 0
+        stop = count
+        frontier_arcs = 0
         for index in range(start, stop):
             frontier_arcs += end[queue[index]] - first[queue[index]]
         unreached_arcs -= frontier_arcs
@@ -93,14 +104,16 @@ def search(graph: Graph, clustering: Clustering, queue: Array, centres: int) -> 
                 nearer = np.int64(queue[index])
                 offer = label[nearer] + STEP
                 for position in range(first[nearer], end[nearer]):
-                    child, arc = graph.adjacency[position].neighbour, graph.adjacency[position].arc ^ 1
+                    child = graph.adjacency[position].neighbour
+                    arc = graph.adjacency[position].arc ^ 1
                     if offer <= label[child] and (
                         offer < label[child] or precedes(graph, clustering.rank, nearer, arc, np.int64(parent[child]))
                     ):
                         if label[child] == UNCOVERED:
                             queue[count] = child
                             count += 1
-                        label[child], parent[child] = offer, arc
+                        label[child] = offer
+                        parent[child] = arc
         start = stop
     return count
 
@@ -135,7 +148,8 @@ def repair(graph: Graph, clustering: Clustering, orphans: Array, count: int, old
                 if distance < clustering.radius:
                     label[vertex] = (distance + 1) * STEP
                 else:
-                    label[vertex], clustering.parent[vertex] = UNCOVERED, NONE
+                    label[vertex] = UNCOVERED
+                    clustering.parent[vertex] = NONE
             if old_label[index] >> DISTANCE_SHIFT == distance and label[vertex] != old_label[index]:
                 for position in range(held_from(graph, vertex), graph.end[vertex]):
                     entry = graph.adjacency[position]

@@ -19,7 +19,10 @@ class Bucket:
     """Sets that were built together. `chain` is None if they are all kept at their own weight."""
 
     def __init__(self, key: int, members: Array, plan: Plan, chain: Chain | None) -> None:
-        self.key, self.members, self.plan, self.chain = key, members, plan, chain
+        self.key = key
+        self.members = members
+        self.plan = plan
+        self.chain = chain
         self.live = len(members)
         self.stages = chain.stages if chain else np.zeros(len(members), np.int32)
 
@@ -43,7 +46,8 @@ class Bucket:
             self.strike(places)
             return places[:0], len(places)
         moved = self.chain.delete(places)
-        work, self.chain.stars.work[0] = int(self.chain.stars.work[0]), 0
+        work = int(self.chain.stars.work[0])
+        self.chain.stars.work[0] = 0
         return moved[self.stages[moved] != DELETED], work
 
 

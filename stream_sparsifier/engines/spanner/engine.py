@@ -25,11 +25,13 @@ class SpannerEngine:
     """Goranci and Momeni, *Fully Dynamic Spectral Sparsification of Hypergraphs* (arXiv:2502.01421).
 
     With the theorem's bundle size the promise is proved; with the default it is calibrated. The expected amortized
-    work of an update is O(t · r · polylog) for bundle size t and rank r.
+    work of an update is O(t · r · polylog) for bundle size t and rank r, apart from the default's forests.
     """
 
     def __init__(self, epsilon: float, seed: int, bundle_size: BundleSize = None) -> None:
-        self._epsilon, self._seed, self._bundle_size = epsilon, seed, bundle_size
+        self._epsilon = epsilon
+        self._seed = seed
+        self._bundle_size = bundle_size
         self.kept = np.zeros(0, np.float64)
         self.memo = np.zeros(0, np.int64)
         self._place = np.zeros(0, np.int32)  # A set's index among its bucket's members.
@@ -65,7 +67,8 @@ class SpannerEngine:
 
     def resume(self, sets: Sets, alive: Array, kept: Array, memo: Array) -> Array:
         self._make_room(len(sets.rows))
-        self.kept[alive], self.memo[alive] = kept, memo
+        self.kept[alive] = kept
+        self.memo[alive] = memo
         weights = sets.rows["previous"]
         keys = notes.bucket_key(self.memo[alive])
         fits = fits_class(weights[alive], notes.weight_class_in(keys))
@@ -137,7 +140,8 @@ class SpannerEngine:
         kept = weights[slots] * bucket.factors(places) if bucket.chain else weights[slots]
         memo = notes.write(bucket, places)
         self._touched.append(slots[(self.kept[slots] != kept) | (self.memo[slots] != memo)])
-        self.kept[slots], self.memo[slots] = kept, memo
+        self.kept[slots] = kept
+        self.memo[slots] = memo
 
     def _by_class(self, sets: Sets, slots: Array, weights: Array) -> dict[int, Array]:
         return dict(_grouped(notes.class_of(sets.rows["size"][slots], weights[slots]), slots))
@@ -146,7 +150,8 @@ class SpannerEngine:
         self.kept, self.memo, self._place = (grown(array, slots) for array in (self.kept, self.memo, self._place))
 
     def _take_touched(self) -> Array:
-        touched, self._touched = self._touched, []
+        touched = self._touched
+        self._touched = []
         return np.concatenate([_NO_SETS, *touched])
 
 

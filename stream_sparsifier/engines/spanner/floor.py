@@ -17,17 +17,21 @@ def _top_up(stars: Stars, first_stage: int, last_stage: int, floor: int, vertex:
     graph = graph_at(stars, last_stage)
     if vertex >= len(graph.end) or held_from(graph, vertex) == graph.first[vertex]:
         return
-    adjacency, first, missing = graph.adjacency, graph.first[vertex], floor
+    adjacency = graph.adjacency
+    first = graph.first[vertex]
+    missing = floor
     for position in range(held_from(graph, vertex), stars.end[stars.row[first_stage] + vertex]):
         graph.work[0] += 1
         missing -= adjacency[position].draw > 0
         if missing == 0:
             return
     while missing and held_from(graph, vertex) > first:
-        lowest, candidates = MAX_DRAW, 0
+        lowest = MAX_DRAW
+        candidates = 0
         for position in range(first, held_from(graph, vertex)):
             if adjacency[position].draw:
-                lowest, candidates = min(lowest, adjacency[position].draw), candidates + 1
+                lowest = min(lowest, adjacency[position].draw)
+                candidates = candidates + 1
         limit = lowest + (MAX_DRAW - lowest) // candidates * (missing - 1)
         graph.work[0] += 2 * (held_from(graph, vertex) - first)
         # Backwards, since taking a hyperedge fills its places from the end.
@@ -56,7 +60,8 @@ def repair_floor(stars: Stars, scratch: Scratch, first_stage: int, last_stage: i
             for arc in range(record.first_arc, record.end_arc):
                 vertex = stars.arcs[arc].origin
                 if not scratch.is_suspect[vertex]:
-                    scratch.is_suspect[vertex], scratch.suspects[count] = True, vertex
+                    scratch.is_suspect[vertex] = True
+                    scratch.suspects[count] = vertex
                     count += 1
             stars.work[0] += record.end_arc - record.first_arc
             hyperedge = record.next

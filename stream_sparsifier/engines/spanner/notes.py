@@ -2,6 +2,9 @@
 
 From the top: size class (5 bits), weight class (12), the bucket's tag in that class (7), a check (9), the bucket's
 levels (5) and k (5), and the set's stage (20). The first three are the bucket's *key*. A set in no bucket has 0.
+
+For a set in a forest, the stage follows from the level. Its 20 bits then hold a flag, and the forest's number counted
+through all the levels.
 """
 
 import zlib
@@ -12,13 +15,18 @@ from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.engines.spanner.counter import Bucket
 from stream_sparsifier.engines.spanner.peeling import Layout
 from stream_sparsifier.engines.spanner.size_classes import Plan, size_class
+from stream_sparsifier.engines.spanner.stars import NONE
 from stream_sparsifier.engines.spanner.weight_classes import WEIGHT_CLASS_BITS, weight_class
 
 # Raise this when the layout, or the meaning of a stage, changes. Older notes then cost a rebuild and nothing more.
 _VERSION = 1
 TAG_BITS = 7
-_KEY_SHIFT, _CHECK_SHIFT, _LEVELS_SHIFT, _K_SHIFT = 39, 30, 25, 20
-_LAST_STAGE = 2**_K_SHIFT - 1
+_KEY_SHIFT = 39
+_CHECK_SHIFT = 30
+_LEVELS_SHIFT = 25
+_K_SHIFT = 20
+_STAGE_MASK = 2**_K_SHIFT - 1
+_IN_FOREST = 2 ** (_K_SHIFT - 1)
 
 
 def class_of(sizes: Array, weights: Array) -> Array:
@@ -44,10 +52,15 @@ def rank_in(key: int) -> int:
 
 def write(bucket: Bucket, places: Array) -> Array:
     shared = bucket.key << _KEY_SHIFT
+    positions = np.minimum(bucket.stages[places], _IN_FOREST - 1).astype(np.int64)
     if chain := bucket.chain:
         levels = chain.open_stage // (chain.bundle_size + 1)
         shared |= _check(bucket.plan) << _CHECK_SHIFT | levels << _LEVELS_SHIFT | chain.hierarchies.k << _K_SHIFT
-    return np.minimum(bucket.stages[places], _LAST_STAGE).astype(np.int64) | shared
+        for level, forests in enumerate(chain.forests):
+            if (level + 1) * chain.forest_count <= _IN_FOREST:
+                owners = forests.owner[places]
+                positions = np.where(owners == NONE, positions, _IN_FOREST + level * chain.forest_count + owners)
+    return positions | shared
 
 
 def read(memos: Array, plan: Plan) -> Layout | None:
@@ -56,10 +69,18 @@ def read(memos: Array, plan: Plan) -> Layout | None:
     Stages from another plan would let a bundle pick by the outcome of its own level's coins.
     """
     shared = int(memos[0]) >> _K_SHIFT
-    check, levels, k = shared >> (_CHECK_SHIFT - _K_SHIFT) & 511, shared >> (_LEVELS_SHIFT - _K_SHIFT) & 31, shared & 31
+    check = shared >> (_CHECK_SHIFT - _K_SHIFT) & 511
+    levels = shared >> (_LEVELS_SHIFT - _K_SHIFT) & 31
+    k = shared & 31
     if np.any(memos >> _K_SHIFT != shared) or (levels and check != _check(plan)):
         return None
-    return Layout(memos & _LAST_STAGE, levels, k)
+    stages = memos & _STAGE_MASK
+    owners = np.full(len(memos), NONE)
+    if plan.forests:
+        in_forest = stages >= _IN_FOREST
+        level, owners[in_forest] = np.divmod(stages[in_forest] - _IN_FOREST, plan.forests)
+        stages[in_forest] = level * (plan.bundle_size + 1) + plan.bundle_size - 1
+    return Layout(stages, owners, levels, k)
 
 
 def _check(plan: Plan) -> int:

@@ -20,13 +20,15 @@ class Layout(NamedTuple):
     """What it takes to build a chain again as it stood."""
 
     stages: Array
+    owners: Array  # Each hyperedge's forest, or NONE.
     levels: int
     k: int
 
 
 def peel(hyperedges: Hyperedges, plan: Plan, former: Layout | None = None) -> tuple[Chain | None, int]:
     """A decremental sparsifier of hyperedges of like size and weight, or None to keep them all; and the work done."""
-    count, vertices = len(hyperedges.key), len(hyperedges.vertex_key)
+    count = len(hyperedges.key)
+    vertices = len(hyperedges.vertex_key)
     k = max(2, (vertices - 1).bit_length(), former.k if former else 0)
 
     def goes_on(level: int, count: int, vertices: int) -> bool:
@@ -37,11 +39,15 @@ def peel(hyperedges: Hyperedges, plan: Plan, former: Layout | None = None) -> tu
 
     if not goes_on(0, count, vertices):
         return None, 0
-    chain, levels = Chain(hyperedges, plan.bundle_size, k, plan.floor(k)), 0
-    while goes_on(levels, count, vertices) and add_level(chain, former.stages if former else None):
+    chain = Chain(hyperedges, plan.bundle_size, k, plan.floor(k), plan.forests)
+    levels = 0
+    remembered = (former.stages, former.owners) if former else ()
+    while goes_on(levels, count, vertices) and add_level(chain, *remembered):
         levels += 1
-        count, vertices = int(np.count_nonzero(chain.stages >= chain.open_stage)), len(chain.open_vertices())
-    work, chain.stars.work[0] = int(chain.stars.work[0]), 0
+        count = int(np.count_nonzero(chain.stages >= chain.open_stage))
+        vertices = len(chain.open_vertices())
+    work = int(chain.stars.work[0])
+    chain.stars.work[0] = 0
     if not levels:
         return None, work
     # A bundle that took everything stays a bundle whatever is deleted, so its spanners need no upkeep.

@@ -8,10 +8,10 @@ from stream_sparsifier._kernels.hashing import mix
 from stream_sparsifier.engines.spanner.bundle import Chain
 
 
-def add_level(chain: Chain, former_stages: Array | None = None) -> bool:
+def add_level(chain: Chain, former_stages: Array | None = None, former_owners: Array | None = None) -> bool:
     """Add a bundle and a sampling step to the chain. Returns False, with no sampling, if the bundle took everything."""
     level = chain.open_stage // (chain.bundle_size + 1)
-    if not chain.add_bundle(former_stages):
+    if not chain.add_bundle(former_stages, former_owners):
         return False
     rest = np.flatnonzero(chain.stages >= chain.open_stage)
     # Spanners salt their hashes with their stage, so the coins use negative salts.

@@ -12,6 +12,11 @@ from stream_sparsifier.settings import BundleSize
 SIZE_CLASS_BITS = 5
 _BEYOND_ANY_BUCKET = 2**31
 
+# The default setting, in units of the tightness (1 + 1/ε)². The manual's page says how each was set.
+SPANNERS_PER_TIGHTNESS = 2  # Divided by the root of the rank.
+FLOOR_PER_TIGHTNESS = 1.75  # Multiplied by log₂ n.
+FORESTS_PER_TIGHTNESS = 10
+
 
 def size_class(sizes: Array) -> Array:
     """log₂ r, for the power of two r with r/2 < size ≤ r."""
@@ -23,6 +28,7 @@ class Plan(NamedTuple):
 
     bundle_size: int
     floor_per_k: float = 0.0
+    forests: int = 0
 
     def floor(self, k: int) -> int:
         """The degree floor grows with k = log₂ n, since more vertices are more chances to be unlucky."""
@@ -44,7 +50,8 @@ def _calibrated(epsilon: float, rank: int) -> Plan:
     # The tighter side of the promise lets the sparsifier fall short by ε / (1 + ε), and variance goes as 1 / t.
     tightness = (1 + 1 / epsilon) * (1 + 1 / epsilon)
     # Larger hyperedges cross more cuts each, so fewer spanners do.
-    return Plan(_whole(2 * tightness / math.sqrt(min(rank, 16))), 1.75 * tightness)
+    spanners = _whole(SPANNERS_PER_TIGHTNESS * tightness / math.sqrt(min(rank, 16)))
+    return Plan(spanners, FLOOR_PER_TIGHTNESS * tightness, _whole(FORESTS_PER_TIGHTNESS * tightness))
 
 
 def _theorem(epsilon: float, rank: int, count: int) -> float:

@@ -58,7 +58,8 @@ class Scratch(NamedTuple):
 def clustering_at(row: Array, hierarchies: Hierarchies, stage: int, radius: int) -> Clustering:
     width = row[stage + 1] - row[stage]
     start = row[stage] * hierarchies.k + radius * width
-    label, parent = hierarchies.label[start : start + width], hierarchies.parent[start : start + width]
+    label = hierarchies.label[start : start + width]
+    parent = hierarchies.parent[start : start + width]
     return Clustering(label, parent, hierarchies.rank[row[stage] : row[stage + 1]], radius)
 
 
@@ -70,10 +71,14 @@ def _needs_links(label: Array, label_above: Array, vertex: int) -> bool:
 @subkernel
 def _link(stars: Stars, graph: Graph, clustering: Clustering, scratch: Scratch, vertex: int) -> None:
     """Take the σ-first edge into each neighbouring cluster that the vertex has no spanner edge to."""
-    label, link = clustering.label, scratch.link
-    own, held, count = label[vertex] & VERTEX_MASK, held_from(graph, vertex), 0
+    label = clustering.label
+    link = scratch.link
+    own = label[vertex] & VERTEX_MASK
+    held = held_from(graph, vertex)
+    count = 0
     for position in range(graph.first[vertex], graph.end[vertex]):
-        neighbour, arc = np.int64(graph.adjacency[position].neighbour), np.int64(graph.adjacency[position].arc)
+        neighbour = np.int64(graph.adjacency[position].neighbour)
+        arc = np.int64(graph.adjacency[position].arc)
         centre = label[neighbour] & VERTEX_MASK
         if centre == own or label[neighbour] == UNCOVERED:
             continue
@@ -172,13 +177,15 @@ def repair_spanner(stars: Stars, hierarchies: Hierarchies, scratch: Scratch, sta
     suspects = np.int64(0)
     for radius in range(hierarchies.k - 1, -1, -1):
         clustering = clustering_at(stars.row, hierarchies, stage, radius)
-        label, orphans = clustering.label, np.int64(0)
+        label = clustering.label
+        orphans = np.int64(0)
 
         hyperedge = stars.departed[stage]
         while hyperedge != NONE:
             record = stars.hyperedges[hyperedge]
             for arc in range(np.int64(record.first_arc), np.int64(record.end_arc)):
-                vertex, other = np.int64(stars.arcs[arc].origin), stars.arcs[arc ^ 1].origin
+                vertex = np.int64(stars.arcs[arc].origin)
+                other = stars.arcs[arc ^ 1].origin
                 orphans = cut(clustering, vertex, arc, scratch.queue, orphans)
                 in_doubt = _needs_links(label, label_above, vertex) and not scratch.is_suspect[vertex]
                 if in_doubt and _lacks_link(graph, label, vertex, label[other]):
@@ -189,7 +196,8 @@ def repair_spanner(stars: Stars, hierarchies: Hierarchies, scratch: Scratch, sta
         if orphans:
             orphans = repair(graph, clustering, scratch.queue, orphans, scratch.old_label)
         for index in range(orphans):
-            vertex, old_label = np.int64(scratch.queue[index]), scratch.old_label[index]
+            vertex = np.int64(scratch.queue[index])
+            old_label = scratch.old_label[index]
             if label[vertex] == UNCOVERED or (label[vertex] ^ old_label) & VERTEX_MASK:
                 suspects = _suspect(scratch, vertex, suspects)
                 suspects = _suspect_neighbours(graph, label, label_above, scratch, vertex, old_label, suspects)

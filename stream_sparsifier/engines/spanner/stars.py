@@ -12,11 +12,14 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix
+from stream_sparsifier.errors import InputError
 
 DELETED = -1
 UNPLACED = 2**31 - 1
 NONE = -1
 MAX_DRAW = 2**31 - 1
+# Each edge of a star has two arcs, whose numbers and positions are held in 32 bits.
+MAX_STAR_EDGES = 2**30 - 1
 
 # An arc is one direction of a star edge; arc ^ 1 is the other.
 ARC = np.dtype([("origin", np.int32), ("position", np.int32), ("hyperedge", np.int32)], align=True)
@@ -66,12 +69,20 @@ class Graph(NamedTuple):
 
 def star_graph(hyperedges: Hyperedges) -> Stars:
     """Replace each hyperedge by a star around one of its vertices. Stage 0 sees them all."""
-    count, vertices = len(hyperedges.key), len(hyperedges.vertex_key)
+    count = len(hyperedges.key)
+    vertices = len(hyperedges.vertex_key)
     sizes = np.diff(hyperedges.starts)
+    if (star_edges := int(hyperedges.starts[-1]) - count) > MAX_STAR_EDGES:
+        raise InputError(
+            f"the spanner engine holds at most {MAX_STAR_EDGES:,} star edges (pins less hyperedges) of like size and "
+            f"weight in one bucket, and this one has {star_edges:,}: use more partitions, or the resistance engine"
+        )
     first_arc = starts_of(2 * (sizes - 1))
     records = np.zeros(count, HYPEREDGE)
-    records["key"], records["stage"] = hyperedges.key, UNPLACED
-    records["first_arc"], records["end_arc"] = first_arc[:-1], first_arc[1:]
+    records["key"] = hyperedges.key
+    records["stage"] = UNPLACED
+    records["first_arc"] = first_arc[:-1]
+    records["end_arc"] = first_arc[1:]
     stars = Stars(
         records,
         np.zeros(first_arc[-1], ARC),
@@ -89,15 +100,18 @@ def star_graph(hyperedges: Hyperedges) -> Stars:
 
 @kernel
 def _connect(stars: Stars, starts: Array, pins: Array) -> None:
-    arcs, end = stars.arcs, stars.end
+    arcs = stars.arcs
+    end = stars.end
     arc = 0
     for hyperedge in range(len(stars.hyperedges)):
-        start, stop = starts[hyperedge], starts[hyperedge + 1]
+        start = starts[hyperedge]
+        stop = starts[hyperedge + 1]
         hub = start + np.int64(stars.hyperedges[hyperedge].key >> np.uint64(1)) % (stop - start)
         for pin in range(start, stop):
             if pin != hub:
                 for vertex in (pins[hub], pins[pin]):
-                    arcs[arc].origin, arcs[arc].hyperedge = vertex, hyperedge
+                    arcs[arc].origin = vertex
+                    arcs[arc].hyperedge = hyperedge
                     end[vertex] += 1
                     arc += 1
     total = 0
@@ -109,8 +123,10 @@ def _connect(stars: Stars, starts: Array, pins: Array) -> None:
         position = end[arcs[arc].origin]
         end[arcs[arc].origin] += 1
         arcs[arc].position = position
-        entry, record = stars.adjacency[position], stars.hyperedges[arcs[arc].hyperedge]
-        entry.neighbour, entry.arc = arcs[arc ^ 1].origin, arc
+        entry = stars.adjacency[position]
+        record = stars.hyperedges[arcs[arc].hyperedge]
+        entry.neighbour = arcs[arc ^ 1].origin
+        entry.arc = arc
         if arc & 1 or arc == record.first_arc:
             entry.draw = np.int64(mix(record.key, np.int64(-1))) & MAX_DRAW | 1
 
@@ -118,7 +134,8 @@ def _connect(stars: Stars, starts: Array, pins: Array) -> None:
 @subkernel
 def graph_at(stars: Stars, stage: int) -> Graph:
     row = stars.row
-    end, next_end = stars.end[row[stage] : row[stage + 1]], stars.end[row[stage + 1] : row[stage + 2]]
+    end = stars.end[row[stage] : row[stage + 1]]
+    next_end = stars.end[row[stage + 1] : row[stage + 2]]
     return Graph(stars.hyperedges, stars.arcs, stars.adjacency, stars.first, end, next_end, stars.work, stage)
 
 
@@ -135,10 +152,12 @@ def move(stars: Stars, hyperedge: int, stage: int) -> None:
     old_stage = min(record.stage, len(stars.row) - 2)
     if old_stage <= stage:
         return
-    arcs, adjacency = stars.arcs, stars.adjacency
+    arcs = stars.arcs
+    adjacency = stars.adjacency
     for arc in range(record.first_arc, record.end_arc):
         hole = arcs[arc].position
-        neighbour, draw = adjacency[hole].neighbour, adjacency[hole].draw
+        neighbour = adjacency[hole].neighbour
+        draw = adjacency[hole].draw
         for left in range(old_stage, stage, -1):
             cell = stars.row[left] + arcs[arc].origin
             stars.end[cell] -= 1
@@ -147,7 +166,9 @@ def move(stars: Stars, hyperedge: int, stage: int) -> None:
                 adjacency[hole] = adjacency[last]
                 arcs[adjacency[hole].arc].position = hole
                 hole = last
-        adjacency[hole].neighbour, adjacency[hole].arc, adjacency[hole].draw = neighbour, arc, draw
+        adjacency[hole].neighbour = neighbour
+        adjacency[hole].arc = arc
+        adjacency[hole].draw = draw
         arcs[arc].position = hole
     stars.work[0] += (record.end_arc - record.first_arc) * (old_stage - stage)
     record.stage = stage

@@ -6,7 +6,8 @@ from stream_sparsifier._kernels.arrays import Array
 
 WEIGHT_CLASS_BITS = 12
 _EXPONENT_BIAS = 1100
-_LOWEST, _HIGHEST = 0.75, 2.0
+_LOWEST = 0.75
+_HIGHEST = 2.0
 MAX_WEIGHT_RATIO = _HIGHEST / _LOWEST
 
 

@@ -10,7 +10,7 @@ def churned(bundle_size=3, seed=0):
     driver = Driver(random_edges(rng, 30, 20_000, (2, 3, 4)), bundle_size, epsilon=1, seed=seed)
     for _ in range(25):
         driver.commit(rng.choice(20_000, 1500, replace=False), rng.choice([0, 1, 1, 1, 2, 5], 1500))
-    assert np.count_nonzero(driver.kept) < 0.7 * np.count_nonzero(driver.weights)
+    assert np.count_nonzero(driver.kept) < 0.8 * np.count_nonzero(driver.weights)
     return driver
 
 

@@ -2,12 +2,12 @@ import subprocess
 import sys
 
 SCRIPT = """
-from stream_sparsifier.engines.spanner import bundle, floor, sampling, spanner, stars, warmup
+from stream_sparsifier.engines.spanner import bundle, floor, forests, sampling, spanner, stars, warmup
 import numpy as np
 from tests.support.spanner import Driver, random_edges
 
-kernels = bundle._repair, floor.build_floor, spanner.build_spanner, stars._connect, stars.move_all
-kernels += (sampling._hash_in_place,)
+kernels = bundle._repair_bundle, floor.build_floor, spanner.build_spanner, stars._connect, stars.move_all
+kernels += sampling._hash_in_place, bundle._list_departed, forests._fill, forests._restore, forests.repair_forests
 warmup.compile_spanner()
 assert all(len(kernel.signatures) == 1 for kernel in kernels)
 driver = Driver(random_edges(np.random.default_rng(0), 10, 2000), epsilon=1, seed=2**63 - 1)
