@@ -10,11 +10,12 @@ import click
 import msgspec
 
 from connectors.cli.file_options import on_error_options, read_options
-from connectors.cli.options import Parsed, epsilon_option, window_option
+from connectors.cli.options import Parsed, duration_or_seconds, epsilon_option, window_option
 from connectors.cli.record_options import mapping_options
+from connectors.cli.size_notes import ridge_note
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping
-from stream_sparsifier.settings import Window, parse_duration
+from stream_sparsifier.settings import Window
 
 if TYPE_CHECKING:
     from stream_sparsifier.audit import Witness
@@ -23,18 +24,16 @@ _log = logging.getLogger(__name__)
 _WITNESSES_SHOWN = 8
 
 
-def _parse_budget(text: str) -> float:
-    return parse_duration(f"{text}s" if text[-1:].isdigit() else text)
-
-
 @click.command()
 @click.argument("events")
 @click.argument("deltas")
 @epsilon_option
 @click.option(
-    "--ridge", type=click.FloatRange(min=0), default=0.0, help="Measure against the (ε, γ) promise at this γ."
+    "--ridge",
+    type=click.FloatRange(min=0),
+    help="Measure against the (ε, γ) promise at this γ.  [default: that of DELTAS]",
 )
-@click.option("--time-budget", type=Parsed("duration", _parse_budget), default="30s", help="The longest search.")
+@click.option("--time-budget", type=Parsed("duration", duration_or_seconds), default="30s", help="The longest search.")
 @click.option("--commit", type=click.IntRange(min=1), help="Measure at this commit.  [default: the last]")
 @click.option("--offset", type=click.IntRange(min=0), help="Measure at the last commit up to this offset.")
 @click.option("--whole-input", is_flag=True, help="Measure against all events, whatever offset the deltas name.")
@@ -49,7 +48,7 @@ def audit(
     events: str,
     deltas: str,
     epsilon: float,
-    ridge: float,
+    ridge: float | None,
     time_budget: float,
     commit: int | None,
     offset: int | None,
@@ -86,6 +85,7 @@ def audit(
         )
     if has_more and commit is None and offset is None:
         _log.warning("the events go on after the last commit with deltas; --whole-input measures against them all")
+    ridge = published.ridge if ridge is None else ridge
     report = search(full, published.hypergraph, ridge=ridge, seconds=time_budget, seed=seed)
     result = {
         "error": report.error,
@@ -124,6 +124,7 @@ def _describe(result: dict[str, Any]) -> str:
     lines.append(f"error {result['error']:.4f}, {verdict} epsilon {result['epsilon']:g}{ridge}")
     cut_short = "" if result["complete"] else "; the time budget cut the search short"
     lines.append(f"This is the worst vector found, so a lower bound on the true error{cut_short}.")
+    lines += ridge_note(result["ridge"])
     if bound := result["upper_bound"]:
         covered = "energy or cut" if bound["covers"] == "energies" else "cut"
         rounded_up = math.ceil(bound["error"] * 1e4) / 1e4

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, Window, parse_bundle_size
+from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, Window, parse_bundle_size, parse_duration
 from stream_sparsifier.size_budget import parse_max_size
 
 Decorator = Callable[[Any], Any]
@@ -23,6 +23,11 @@ class Parsed(click.ParamType):
             return self._parse(value) if isinstance(value, str) else value
         except InputError as error:
             self.fail(str(error), param, ctx)
+
+
+def duration_or_seconds(text: str) -> float:
+    """A duration such as `500ms` or `2m`, in seconds. A bare number counts seconds."""
+    return parse_duration(f"{text}s" if text[-1:].isdigit() else text)
 
 
 def combined(*options: Decorator) -> Decorator:

@@ -16,9 +16,10 @@ from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 
 class Published(NamedTuple):
     hypergraph: Hypergraph
+    ridge: float
     commit: int | None
     offset: int | None
-    """Both are None unless the deltas are of exactly one partition."""
+    """These two are None unless the deltas are of exactly one partition."""
 
 
 def read_published(path: str, commit: int | None, offset: int | None, compacted: bool) -> Published:
@@ -38,8 +39,8 @@ def read_published(path: str, commit: int | None, offset: int | None, compacted:
             wanted = f"up to offset {offset}" if commit is None else commit
             raise InputError(f"{name_of(path)} has no commit {wanted}")
     if len(mirror.commits) != 1:
-        return Published(mirror.hypergraph(), None, None)
-    return Published(mirror.hypergraph(), max(mirror.commits.values()), max(mirror.offsets.values()))
+        return Published(mirror.hypergraph(), mirror.ridge, None, None)
+    return Published(mirror.hypergraph(), mirror.ridge, max(mirror.commits.values()), max(mirror.offsets.values()))
 
 
 def read_input(

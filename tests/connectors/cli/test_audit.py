@@ -80,3 +80,12 @@ def test_a_ridge_excuses_a_light_hyperedge(audit):
     audit(deltas, events="a b\n" * 10, exit_code=1)
     text = audit(deltas, "--ridge", 40, events="a b\n" * 10).stdout
     assert "error 0.2000, within epsilon 0.3, with the ridge 40" in text
+
+
+def test_the_ridge_is_read_from_the_deltas(tmp_path):
+    events = saved(tmp_path / "e", "".join(f"a{number} b{number % 7}\n" for number in range(200)))
+    run("replay", events, "--max-size", 40, "-o", tmp_path / "d")
+    result = json.loads(run("audit", events, tmp_path / "d", "--json").stdout)
+    assert result["ridge"] > 0
+    assert 0 < result["error"] <= result["upper_bound"]["error"]
+    run("audit", events, tmp_path / "d", "--ridge", 0, exit_code=1)
