@@ -15,7 +15,7 @@ COPY stream_sparsifier stream_sparsifier
 COPY connectors connectors
 COPY deploy/compile_kernels.py deploy/
 RUN python -m venv /opt/venv \
-    && /opt/venv/bin/pip install --no-cache-dir . \
+    && /opt/venv/bin/pip install --no-cache-dir '.[avro,protobuf]' \
     && /opt/venv/bin/python deploy/compile_kernels.py \
     && chmod -R a+rX /opt/kernels
 
