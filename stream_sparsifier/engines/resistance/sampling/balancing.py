@@ -52,7 +52,8 @@ def _tolerance(state: State, here: Row) -> float:
     # A degree of only a few quanta must be free to round either way, or it would always go to the nearer side.
     if here.degree < _FEW_QUANTA * here.coarsest:
         # Below one quantum no shortfall can be mended, so a second kept set must be allowed too.
-        return min(max(tolerance, here.coarsest, 2 * here.coarsest - here.degree), _limit(state, here))
+        surplus_limit = state.rule[0].most_surplus * (here.degree + state.status[0].ridge)
+        return min(max(tolerance, here.coarsest, 2 * here.coarsest - here.degree), surplus_limit)
     return tolerance
 
 
@@ -66,7 +67,7 @@ def _limit(state: State, here: Row) -> float:
 def _balance_vertex(state: State, vertex: int, round_: int) -> None:
     here = state.vertices[vertex]
     degree = here.degree + state.status[0].ridge
-    tolerance = _tolerance(state, here)
+    tolerance = min(_tolerance(state, here), _limit(state, here))
     error = abs(worst_error(state.profiles, vertex, here))
     if error <= tolerance or not here.is_sampled:
         here.tolerated = 0.0
@@ -152,17 +153,17 @@ def _flip_if_it_helps(state: State, set_: int) -> bool:
 
 @subkernel(forceinline=True)
 def _gain(state: State, set_: int, change: float) -> float:
-    """How much a change lowers the sum of the fourth powers of the relative errors of degrees and narrow degrees."""
+    """How much a change lowers the sum of the fourth powers of the degree errors, each over its tolerance."""
     pins = pins_of(state, set_)
     gain = 0.0
     for vertex in pins:
         here = state.vertices[vertex]
-        per_degree = 1 / (here.degree + state.status[0].ridge)
-        gain += (here.error * per_degree) ** 4 - ((here.error + change) * per_degree) ** 4
+        per_tolerance = 1 / _tolerance(state, here)
+        gain += (here.error * per_tolerance) ** 4 - ((here.error + change) * per_tolerance) ** 4
         for scale in range(here.scales):
             error = narrow_error(state.profiles, vertex, here, scale)
             effect = narrow_effect(state.profiles, vertex, len(pins), scale)
-            gain += (error * per_degree) ** 4 - ((error + change * effect) * per_degree) ** 4
+            gain += (error * per_tolerance) ** 4 - ((error + change * effect) * per_tolerance) ** 4
     state.status[0].work += len(pins)
     return gain
 
