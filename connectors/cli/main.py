@@ -1,5 +1,6 @@
 """The program's entry point: finds the command, and turns failures into one line and an exit code."""
 
+import gc
 import importlib
 import logging
 import os
@@ -47,6 +48,8 @@ def cli() -> None:
 def main() -> None:
     # Our dense algebra is tiny; a pool of BLAS threads would only slow the start and spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading Numba makes many objects and little garbage. The default threshold spends a tenth of a second on them.
+    gc.set_threshold(50_000)
     logging.basicConfig(stream=sys.stderr, format="%(message)s")
     # The library warns about the data. That belongs in the log, without the line of source that Python would add.
     warnings.formatwarning = lambda message, *_, **__: str(message)

@@ -80,28 +80,35 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8") if path.is_file() else ""
+def _source(path: str) -> str:
+    try:
+        with open(path, encoding="utf-8") as file:
+            return file.read()
+    except OSError:
+        return ""
 
 
 @functools.cache
-def _imported_files(path: Path) -> list[Path]:
+def _imported_files(path: str) -> list[str]:
     """The package's files that this one imports at its top level. An imported name may itself be a module."""
     candidates = []
     for module, names in _IMPORT.findall(_source(path)):
-        base = _PACKAGE.joinpath(*module.split("."))
-        for stem in (base, *(base / name for name in re.findall(r"\w+", names))):
-            candidates += [stem.with_suffix(".py"), stem / "__init__.py"]
+        base = str(_PACKAGE) + module.replace(".", os.sep)
+        stems = [base]
+        if not _source(f"{base}.py"):
+            stems += [os.path.join(base, name) for name in re.findall(r"\w+", names)]
+        for stem in stems:
+            candidates += [f"{stem}.py", os.path.join(stem, "__init__.py")]
     return [file for file in dict.fromkeys(candidates) if _source(file)]
 
 
 @functools.cache
-def _fingerprint(path: Path) -> str:
-    files = [path]
+def _fingerprint(path: str | Path) -> str:
+    files = [str(path)]
     for file in files:
         files.extend(other for other in _imported_files(file) if other not in files)
     # Cached code names its types by module, so a file that moves needs another key.
-    texts = (os.path.relpath(file, _PACKAGE) + _source(file) for file in files)
+    texts = (file.removeprefix(str(_PACKAGE)) + _source(file) for file in files)
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
 
 
@@ -123,7 +130,7 @@ class _Locator(caching._CacheLocator):
         return str(cache_folder() / "bounds-checked" if config.BOUNDSCHECK else cache_folder())
 
     def get_source_stamp(self) -> str:
-        return _fingerprint(Path(self._py_file))
+        return _fingerprint(self._py_file)
 
     get_disambiguator = get_source_stamp
 

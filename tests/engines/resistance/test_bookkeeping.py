@@ -45,8 +45,8 @@ def test_degrees_errors_loads_and_lists_are_right_after_every_commit(name, max_s
         assert sorted(state.members[: state.count("members")]) == np.flatnonzero(state.rows["published"]).tolist()
 
 
-@pytest.mark.parametrize("reach", [1])
-def test_new_weights_on_a_grid_cost_no_more_work_in_small_commits(reach):
+@pytest.mark.parametrize(("reach", "spread"), [(1, 2.0), (2, 0.7)])
+def test_new_weights_on_a_grid_cost_no_more_work_in_small_commits(reach, spread):
     """At a reach of 2 a vertex has 24 edges: enough to be embedded, and too few to gain from it."""
     side = 40
     steps = [(0, 1), (1, 0)] if reach == 1 else [(x, y) for x in range(3) for y in range(-2, 3) if (x, y) > (0, 0)]
@@ -59,7 +59,7 @@ def test_new_weights_on_a_grid_cost_no_more_work_in_small_commits(reach):
         batches = [np.arange(len(edges)), *random.integers(0, len(edges), (8000 // every, every))]
         for number, ids in enumerate(batches):
             sparsifier.insert_arrays(
-                ids, np.arange(len(ids) + 1) * 2, edges[ids].ravel(), random.lognormal(0, 2, len(ids))
+                ids, np.arange(len(ids) + 1) * 2, edges[ids].ravel(), random.lognormal(0, spread, len(ids))
             )
             sparsifier.commit()
             if number == 0:

@@ -23,6 +23,9 @@ _FALLING_ROUNDS = 4
 _MOST_ROUNDS = 40
 _AHEAD = 16
 
+_MOST_NEW_PINS = 0.1
+_LEAST_BINDING = 0.4
+"""A vertex that decides less of its load than this would gain little from a lower price."""
 _MOST_PINS_APART = 0.3
 """Vertices with more than this share of the pins touch most sets, so all are reviewed with them."""
 
@@ -33,6 +36,9 @@ def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: boo
         return
     if _touch_most_sets(state, vertices):
         vertices = state.live_vertices()
+    # Where many vertices are new, prices are far off, and rounding waits until they have settled.
+    new_pins = state.vertices["count"][vertices[state.vertices["support"][vertices] <= state.ridge]].sum()
+    rounds_last = slack > 1 or new_pins > _MOST_NEW_PINS * state.count("pins")
     reviewed = vertices
     for round_ in range(_MOST_ROUNDS):
         prices = np.empty(len(vertices))
@@ -46,16 +52,19 @@ def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: boo
         state.vertices["price"][vertices] = prices
         if round_ == 0:
             _renew_supports(state, vertices, is_fresh)
-        _add_loads(state, sets, 1.0)
+        if rounds_last:
+            _add_loads(state, sets, 1.0)
+        else:
+            _round_again(state, embedding, vertices, sets, np.zeros(len(state.vertices)), slack, adds_loads=True)
         # A price changes the loads of the vertex's neighbours too.
         mispriced = np.empty(state.count("touched"), np.int32)
         vertices = mispriced[: _list_mispriced(state, is_fresh and round_ + 1 < _FALLING_ROUNDS, mispriced)]
         if not len(vertices):
             break
         reviewed = np.union1d(reviewed, vertices)
-    if round_ > 0:
+    if rounds_last:
         sets = _sets_at_vertices(state, reviewed)
-    _round_again(state, embedding, reviewed, sets, np.zeros(len(state.vertices)), slack)
+        _round_again(state, embedding, reviewed, sets, np.zeros(len(state.vertices)), slack, adds_loads=False)
 
 
 def vertices_at_risk(state: State) -> Array:
@@ -111,7 +120,8 @@ def _relative_load(state: State, here: Row) -> float:
 @subkernel(forceinline=True)
 def _is_mispriced(state: State, here: Row, band: tuple[float, float], may_fall: bool) -> bool:
     load = _relative_load(state, here)
-    return load > band[1] or (may_fall and load < band[0] and here.price > LOWEST_PRICE)
+    could_fall = may_fall and here.price > LOWEST_PRICE and here.binding_load > _LEAST_BINDING * here.load
+    return load > band[1] or (could_fall and load < band[0])
 
 
 @subkernel(forceinline=True)
@@ -207,7 +217,7 @@ def _renew_supports(state: State, vertices: Array, is_fresh: bool) -> None:
 
 @kernel
 def _round_again(
-    state: State, embedding: Embedding, vertices: Array, sets: Array, coarsest: Array, slack: float
+    state: State, embedding: Embedding, vertices: Array, sets: Array, coarsest: Array, slack: float, adds_loads: bool
 ) -> None:
     """`coarsest` is zeros, one for each vertex slot."""
     start_pass(state)
@@ -217,7 +227,7 @@ def _round_again(
         prefetch_points(state, embedding.sites, embedding.points, sets, number)
         set_ = np.int64(sets[number])
         weight = state.rows[set_].weight
-        local, support = local_quantum(state, set_)
+        local, support = shift_loads(state, set_, 0.0, weight) if adds_loads else local_quantum(state, set_)
         memo = choose_memo(state, embedding, set_, local, support, slack)
         if memo != state.samples[set_].memo:
             round_set(state, set_, weight, memo)
