@@ -36,7 +36,6 @@ _ONE_QUICK_NODE = {
     "process.roles": "broker,controller",
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
-    "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL",
     "offsets.topic.replication.factor": 1,
     "offsets.topic.num.partitions": 1,
     "transaction.state.log.replication.factor": 1,
@@ -94,7 +93,8 @@ class LocalKafka:
     With `users` (names and passwords) it also listens at `secure_servers` for SASL_SSL, with PLAIN, SCRAM-SHA-256
     and SCRAM-SHA-512 and the certificate in `ca_file`. Those users may do only what ACLs allow them; the plain
     listener may do anything. `settings` adds to the broker's properties, and `plugins` is a folder of Java
-    classes for it. `LocalCluster` gives `quorum` and `node_id`.
+    classes for it. `listeners` gives the protocol and port of further ones, by name.
+    `LocalCluster` gives `quorum` and `node_id`.
     """
 
     def __init__(
@@ -104,6 +104,7 @@ class LocalKafka:
         users: dict[str, str] | None = None,
         settings: dict[str, object] | None = None,
         plugins: Path | None = None,
+        listeners: dict[str, tuple[str, int]] | None = None,
         quorum: Quorum | None = None,
         node_id: int = 1,
     ) -> None:
@@ -122,6 +123,7 @@ class LocalKafka:
         self._reaper: subprocess.Popen[bytes] | None = None
         self._users = users or {}
         self._settings = settings or {}
+        self._listeners = listeners or {}
         self._properties = self.folder / "server.properties"
         logging = self.folder / "log4j2.properties"
         logging.write_text(_LOGGING)
@@ -204,7 +206,12 @@ class LocalKafka:
         listeners = f"PLAINTEXT://{self.bootstrap_servers}"
         if self._users:
             listeners += f",SASL_SSL://{self.secure_servers}"
+        protocols = "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL"
+        for name, (protocol, port) in self._listeners.items():
+            listeners += f",{name}://127.0.0.1:{port}"
+            protocols += f",{name}:{protocol}"
         properties = _ONE_QUICK_NODE | {
+            "listener.security.protocol.map": protocols,
             "listeners": f"{listeners},CONTROLLER://{controllers[self._node_id]}",
             "node.id": self._node_id,
             "advertised.listeners": listeners,

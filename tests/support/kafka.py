@@ -11,6 +11,7 @@ import pytest
 from deploy.local_kafka import KafkaUnavailable, LocalCluster, LocalKafka, jars
 from tests.support.kafka_cluster import Operator
 from tests.support.kafka_pipeline import Pipeline
+from tests.support.programs import ROOT, output_of, require
 
 CONTAINER_IMAGE = "confluentinc/cp-kafka:7.9.0"
 CONTAINER_SETTINGS = {
@@ -105,3 +106,35 @@ def serve(pipeline):
 
     with ExitStack() as stack:
         yield lambda **settings: stack.enter_context(closing(Served(pipeline, **settings)))
+
+
+@pytest.fixture(scope="session")
+def broker_plugins(local_kafka, tmp_path_factory):
+    """A folder with the compiled classes of tests/support/java."""
+    folder = tmp_path_factory.mktemp("plugins")
+    sources = (ROOT / "tests/support/java").glob("*.java")
+    output_of(
+        require("javac", "default-jdk-headless"),
+        "--release",
+        "17",
+        "-proc:none",
+        "-cp",
+        jars.class_path(),
+        "-d",
+        folder,
+        *sources,
+    )
+    return folder
+
+
+@pytest.fixture
+def dummy_aws_credentials(monkeypatch, tmp_path):
+    """The AWS SDK sees these alone: no file of the user's, and no metadata service."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "DUMMYKEY")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "dummy-secret")
+    monkeypatch.setenv("AWS_REGION", "eu-west-1")
+    for name in ("AWS_CONFIG_FILE", "AWS_SHARED_CREDENTIALS_FILE", "BOTO_CONFIG"):
+        monkeypatch.setenv(name, str(tmp_path / name))

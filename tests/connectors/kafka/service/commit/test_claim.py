@@ -1,0 +1,46 @@
+"""Two new groups on one empty output."""
+
+import threading
+from concurrent.futures import FIRST_COMPLETED, wait
+
+import pytest
+
+from connectors.kafka.service.commit.claim import Claim
+from tests.support.kafka_checks import assert_exactly_once, churn
+from tests.support.kafka_pipeline import PATIENCE
+
+EVENTS = churn(600)
+
+
+@pytest.mark.parametrize("partitions", [1, 2])
+def test_of_two_that_write_at_the_same_moment_one_is_refused(pipeline, serve, monkeypatch, partitions):
+    pipeline.create(partitions=partitions)
+    groups = [pipeline.group, f"{pipeline.group}-2"]
+    rivals = [
+        serve(group=group, output_partitions=partitions, transaction_timeout=300).wait_ready() for group in groups
+    ]
+    check, both_have_written = Claim.check_before_committing, threading.Barrier(2, monkeypatch.undo)
+
+    def check_together(claim):
+        both_have_written.wait(PATIENCE)
+        check(claim)
+
+    monkeypatch.setattr(Claim, "check_before_committing", check_together)
+    pipeline.send(EVENTS)
+    wait([rival.running for rival in rivals], PATIENCE, FIRST_COMPLETED)
+    loser, winner = (0, 1) if rivals[0].running.done() else (1, 0)
+    assert "use that --group" in (refusal := rivals[loser].refusal()) or "another group has written" in refusal
+    pipeline.group = groups[winner]
+    pipeline.state = f"{pipeline.group}.state"
+    rivals[winner].consume()
+    assert_exactly_once(pipeline, EVENTS, audit_seconds=1)
+
+
+def test_a_group_that_was_idle_is_refused_once_it_has_something_to_publish(pipeline, serve):
+    other_input = f"{pipeline.input}-2"
+    pipeline.create().create(other_input)
+    late = serve(group=f"{pipeline.group}-2", input=other_input).wait_ready()
+    serve().consume(EVENTS)
+    pipeline.send(EVENTS[:50], other_input)
+    assert f"already holds deltas of the group {pipeline.group}:" in late.refusal()
+    assert_exactly_once(pipeline, EVENTS, audit_seconds=1)
