@@ -161,7 +161,13 @@ class Restoration:
                 f"the output topic {name} has lost committed deltas of partition {self._number}, {_UNCLEAN}, "
                 f"so its consumers cannot be right: {_START_OVER}"
             )
-        if (end := self._output.end_if_it_matches(sparsifier)) is None:
+        if not sparsifier.commit_number and self._output.has_deltas():
+            raise OperationError(
+                f"the output topic {name} already holds deltas of partition {self._number}, which the state of the "
+                f"group {self._settings.group} does not know of: use the --group that wrote them, or {_START_OVER}"
+            )
+        end = self._output.end_if_it_matches(sparsifier) if sparsifier.commit_number else Position(0)
+        if end is None:
             raise OperationError(
                 f"the deltas of partition {self._number} in the output topic {name} do not add up to the state in "
                 f"{self._topics.state.name}. One of the two has lost records, {_UNCLEAN}, "

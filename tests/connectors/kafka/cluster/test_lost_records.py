@@ -19,6 +19,7 @@ LEADER, LAGGARD = 1, 2
 CASES = [
     *((role, service) for role in CONFIGS for service in ("stopped", "running")),
     ("input", "paused"),
+    ("output", "paused"),
     ("output", "stopped, and its group expired"),
     ("state", "stopped, and its group expired"),
     ("input", "stopped before the lost records"),
@@ -66,7 +67,8 @@ def election(cluster, operator, tmp_path_factory):
         for (_, fate), service in services.items():
             if fate.startswith("stopped"):
                 service.stop()
-        services["input", "paused"].process.send_signal(signal.SIGSTOP)
+            elif fate == "paused":
+                service.process.send_signal(signal.SIGSTOP)
 
         cluster.nodes[LEADER].freeze()
         cluster.nodes[LAGGARD].thaw()
@@ -90,13 +92,16 @@ def test_input_that_is_cut_and_grows_again_while_stopped_is_refused(election):
     assert "was cut back to offset 1000, but it was read to 2000" in refusal_after_restart(pipeline)
 
 
-def test_input_that_is_cut_and_grows_again_while_paused_is_refused(election):
-    pipeline, instance = election["input", "paused"]
+@pytest.mark.parametrize(
+    ("role", "expected"), [("input", "was cut back to offset 1000"), ("output", "has lost committed deltas")]
+)
+def test_a_paused_service_that_wakes_to_new_events_commits_none_of_them(election, role, expected):
+    pipeline, instance = election[role, "paused"]
     pipeline.send(EVENTS[2000:])
     instance.process.send_signal(signal.SIGCONT)
     wait_until(lambda: instance.process.poll() is not None or pipeline.committed() != {0: 2000})
     assert pipeline.committed() == {0: 2000}
-    assert instance.wait_exit() == 1 and "was cut back to offset 1000" in instance.log
+    assert instance.wait_exit() == 1 and expected in instance.log
 
 
 @pytest.mark.parametrize(

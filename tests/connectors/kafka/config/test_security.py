@@ -1,5 +1,6 @@
 """SASL_SSL on a broker that allows nothing but what its ACLs say."""
 
+import shlex
 import subprocess
 
 import pytest
@@ -12,8 +13,10 @@ from confluent_kafka.admin import (
 )
 
 from connectors.kafka.config.client_settings import MECHANISMS, ClientSettings
+from stream_sparsifier import InputError
 from tests.support.kafka_checks import assert_exactly_once, churn
 from tests.support.kafka_pipeline import PROGRAM, wait_until
+from tests.support.programs import output_of, require
 
 PASSWORD = "correct-horse-battery"
 EVENTS = churn(500)
@@ -146,3 +149,53 @@ def test_an_untrusted_certificate_is_named(secure, serve):
 def test_a_missing_acl_stops_it_with_a_pointer_to_the_list(secure, pipeline, serve, missing):
     allow(pipeline, but=(getattr(pipeline, missing[0], missing[0]), missing[1])).send(EVENTS)
     assert "lists the ACLs" in serve(client=login(secure)).refusal()
+
+
+def test_without_the_right_to_delete_old_state_it_warns_once_and_goes_on(secure, pipeline, serve, monkeypatch, caplog):
+    monkeypatch.setattr("connectors.kafka.service.state.writer._LEAST_JOURNAL_BYTES", 0)
+    allow(pipeline, but=(pipeline.state, "DELETE"))
+    served = serve(client=login(secure), commit_every=50).consume(EVENTS[:300])
+    served.wait_until(lambda: "refuses to delete old records" in caplog.text)
+    served.stop()
+    assert caplog.text.count("refuses to delete old records") == 1
+    serve(client=login(secure)).consume(EVENTS[300:])
+    assert pipeline.start_offsets(pipeline.state) == [0]
+    assert_exactly_once(pipeline, EVENTS)
+
+
+def test_a_jks_store_is_refused_with_a_command_whose_result_is_read(secure, certificates, pipeline, serve, tmp_path):
+    truststore = tmp_path / "trust store.jks"
+    keystore = tmp_path / "client.p12"
+    keytool = require("keytool", "default-jre-headless")
+    output_of(
+        keytool,
+        "-importcert",
+        "-noprompt",
+        "-file",
+        secure.ca_file,
+        "-keystore",
+        truststore,
+        "-storetype",
+        "JKS",
+        "-storepass",
+        PASSWORD,
+    )
+    export = f"openssl pkcs12 -export -in known.pem -inkey known.key -passin pass:{PASSWORD} -passout pass:{PASSWORD}"
+    output_of(*export.split(), "-out", keystore, cwd=certificates)
+    stores = {
+        "ssl_ca_location": None,
+        "ssl_truststore_password": PASSWORD,
+        "ssl_keystore_location": str(keystore),
+        "ssl_keystore_type": "PKCS12",
+        "ssl_keystore_password": PASSWORD,
+    }
+    with pytest.raises(InputError, match="only Java reads") as caught:
+        login(secure, ssl_truststore_location=str(truststore), **stores)
+    command = shlex.split(str(caught.value).split(" with: ")[1])
+    output_of(*command, "-srcstorepass", PASSWORD, "-deststorepass", PASSWORD)
+    stores["ssl_truststore_location"] = command[command.index("-destkeystore") + 1]
+    allow(pipeline)
+    serve(client=login(secure, **stores)).wait_ready()
+    with pytest.raises(InputError, match=r"check ssl\.truststore\.password") as caught:
+        login(secure, **stores | {"ssl_keystore_password": "wrong-password"})
+    assert "wrong-password" not in str(caught.value)

@@ -29,7 +29,7 @@ def test_of_two_that_write_at_the_same_moment_one_is_refused(pipeline, serve, mo
     pipeline.send(EVENTS)
     wait([rival.running for rival in rivals], PATIENCE, FIRST_COMPLETED)
     loser, winner = (0, 1) if rivals[0].running.done() else (1, 0)
-    assert "use that --group" in (refusal := rivals[loser].refusal()) or "another group has written" in refusal
+    assert "already holds deltas" in rivals[loser].refusal()
     pipeline.group = groups[winner]
     pipeline.state = f"{pipeline.group}.state"
     rivals[winner].consume()

@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.kafka.client.admin import Topic
+from connectors.kafka.client.positions import Position
 from connectors.kafka.service.state import writer as state_writer
 from connectors.kafka.service.state.format import JOURNAL, Chunk, Context, SavedState, decode_chunk, encode_chunk
+from connectors.kafka.service.state.receipt import Receipt
 from connectors.kafka.service.state.writer import StateWriter
 from stream_sparsifier import Sparsifier, StateError
 
@@ -51,6 +53,27 @@ def test_every_damaged_byte_and_every_cut_is_noticed():
         for damaged in (value[:at], value[:at] + bytes([value[at] ^ 1]) + value[at + 1 :]):
             with pytest.raises(StateError):
                 decode_chunk(damaged)
+
+
+def test_an_optional_field_is_kept_and_one_from_a_later_release_is_refused(monkeypatch):
+    context = CONTEXT._replace(input_epoch=7)
+    value = encode_chunk(Chunk(JOURNAL, 1, 0, 1, context, b"payload"))
+    assert decode_chunk(value)[-2:] == (context, b"payload")
+    monkeypatch.setattr(Context, "_field_defaults", {})
+    with pytest.raises(StateError, match="field input_epoch, from a later release"):
+        decode_chunk(value)
+
+
+def test_a_stored_record_of_version_2_and_its_receipt_still_open():
+    stored = (
+        "U1BTVAIFSmI6AQAAAAAAAAABAAAAAAAAAAFpbnB1dC10b3BpYy1pZC0xb3V0cHV0LXRvcG"
+        "ljLWlkMgAAAAQAAAABAAABi8/laAAAAAAReyJpbnB1dF9lcG9jaCI6N31wYXlsb2Fk"
+    )
+    chunk = decode_chunk(base64.b64decode(stored))
+    assert chunk == Chunk(JOURNAL, 1, 0, 1, CONTEXT._replace(input_epoch=7), b"payload")
+    receipt = Receipt.decode('{"receipt":1,"sequence":9,"state":[20,3],"output":[500,1],"snapshot_offset":12}')
+    assert receipt == Receipt(9, Position(20, 3), Position(500, 1), 12)
+    assert [Receipt.decode(other) for other in ("", "{}", "[1]", '{"receipt":2,"sequence":9}')] == [None] * 4
 
 
 def test_a_later_version_is_named():

@@ -7,6 +7,7 @@ import pytest
 from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
 from kafka.errors import KafkaError
 
+from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.service.state import writer as state_writer
 from connectors.kafka.service.state.format import SNAPSHOT, decode_chunk
@@ -208,3 +209,11 @@ def test_a_commit_whose_answer_is_lost_is_not_repeated(pipeline, serve, monkeypa
     served.consume(EVENTS[:1000]).consume(EVENTS[1000:])
     assert len(served.monitor.aborts) == 1
     assert_exactly_once(pipeline, EVENTS)
+
+
+def test_a_cluster_without_topic_ids_gets_a_warning(pipeline, serve, monkeypatch, caplog):
+    metadata = Admin._metadata
+    monkeypatch.setattr(Admin, "_metadata", lambda *asked: (found := metadata(*asked)) and found | {"topic_id": None})
+    pipeline.create()
+    serve().wait_ready()
+    assert caplog.text.count("Kafka 2.8 or later is needed to notice that") == 1
