@@ -12,7 +12,7 @@ import click
 from connectors.errors import OperationError
 from stream_sparsifier.errors import InputError
 
-COMMANDS = ("run", "preview", "replay", "sparsify", "demo", "produce", "export", "audit", "schema")
+COMMANDS = ("run", "preview", "replay", "sparsify", "tradeoff", "demo", "produce", "export", "audit", "schema")
 
 
 class _BadInput(click.ClickException):

@@ -1,0 +1,1 @@
+"""Tries several settings on one hypergraph, and draws the results."""
