@@ -10,6 +10,7 @@ from connectors.records.rows import saving
 from connectors.records.rows.grouping import Rows
 from stream_sparsifier import Batch, Commit, Decoder, InputError, Refusal, Sparsifier, Window
 from stream_sparsifier.decoding import packed
+from stream_sparsifier.decoding.times import TimeChecks
 from stream_sparsifier.stats import Stats
 
 
@@ -33,6 +34,7 @@ class RowSparsifier(Sparsifier):
         self.rows = Rows(window, max_delta_bytes)
         self.rows.journal = [] if settings.get("journal") else None
         self._row_seconds = 0.0
+        self._row_times = TimeChecks()
 
     @property
     def window(self) -> Window | None:
@@ -40,6 +42,8 @@ class RowSparsifier(Sparsifier):
 
     def apply(self, batch: Batch, stop_at_refusal: bool = False) -> list[Refusal]:
         started = perf_counter()
+        if self.window and self.window.timed:
+            batch = self._row_times.checked(batch)
         refusals = self.rows.apply(batch, stop_at_refusal)
         self.pending_events += (batch.part(0, refusals[0].record) if stop_at_refusal and refusals else batch).events
         self._row_seconds += perf_counter() - started

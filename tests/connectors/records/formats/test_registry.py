@@ -217,3 +217,17 @@ def test_damaged_avro_is_only_ever_refused(server):
     results = read("", *values, FRAME + endless_list, FRAME + deep_chain, registry=registry_at(server.url))
     assert 200 < sum(isinstance(result, str) for result in results) < 1900
     assert all("not valid Avro" in result for result in results[-2:])
+
+
+def test_the_service_outlasts_a_failing_registry_and_takes_its_options_from_the_environment(server, pipeline):
+    server.answers["/schemas/ids/1"] = 503, ""
+    pipeline.create().send([FRAME + BODY])
+    environment = {"SPARSIFIER_SCHEMA_REGISTRY": server.url, "SPARSIFIER_VERTICES_FIELD": "vertices, order=id"}
+    instance = pipeline.start(environment=environment)
+    instance.wait_until(lambda: "answers HTTP 503" in instance.get("/readyz")[1], "the reason")
+    assert instance.get("/healthz")[0] == 200
+    server.answers["/schemas/ids/1"] = answer(EVENT)
+    pipeline.wait_consumed()
+    instance.wait_ready()
+    assert weights(copy_from(pipeline.deltas())) == {frozenset(["a", "b", "order:7"]): 1}
+    assert pipeline.records(pipeline.rejected) == []

@@ -190,3 +190,8 @@ def test_a_hyperedge_that_is_live_elsewhere_is_found():
     there.apply(batch_of(ROWS, basket(2, "a") + basket(3, "a") + basket(3, "a", op="delete")))
     assert here.rows.first_shared(batch_of(ROWS, basket(1, "b") + basket(3, "b")), {4: there.rows}) is None
     assert here.rows.first_shared(batch_of(ROWS, basket(1, "b") + basket(2, "b")), {4: there.rows}) == (1, "2", 4)
+
+
+def test_times_that_look_like_seconds_are_warned_of():
+    with pytest.warns(UserWarning, match="epoch seconds"):
+        RowSparsifier(window=Window.parse("1h")).apply(batch_of(ROWS, basket(1, "a", timestamp=1_700_000_000)))
