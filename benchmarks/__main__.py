@@ -7,9 +7,18 @@ from pathlib import Path
 
 TARGETS = ("replay_speed", "update_cost", "memory", "one_call", "kafka_throughput", "kafka_latency", "monitoring")
 COMPARISONS = ("accuracy", "size_against_error", "break_even", "work_scaling", "consumers", "size_budget", "audit")
-OTHERS = ("file_formats", "file_limits", "json_spellings", "kafka_stages", "kafka_recovery", "kafka_soak")
+OTHERS = (
+    "record_formats",
+    "file_formats",
+    "file_limits",
+    "json_spellings",
+    "kafka_stages",
+    "kafka_recovery",
+    "kafka_soak",
+)
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
 GENERATED_ONLY = {
+    "record_formats",
     "update_cost",
     "memory",
     "one_call",

@@ -105,7 +105,7 @@ class Decoder:
             key_starts=key_starts,
             key_present=key_present,
             times=times,
-            highest_byte=255 if _is_utf8(text) else HIGHEST_ASCII,
+            highest_byte=255 if is_utf8(text) else HIGHEST_ASCII,
             label_budget=2 * MAX_LINE_BYTES if limit is None else limit - DELTA_OVERHEAD,
             needs_time=self._rules.timed,
             packed=np.empty(2 * len(text) + 4 * PADDING, np.uint8),  # No event more than doubles.
@@ -131,7 +131,7 @@ def _fill_in_deferred_weights(scan: Scan) -> None:
         scan.packed[scan.deferred_places[:count, None] + np.arange(8)] = weights.view(np.uint8).reshape(-1, 8)
 
 
-def _is_utf8(text: bytes) -> bool:
+def is_utf8(text: bytes) -> bool:
     try:
         return text.isascii() or bool(text.decode())
     except UnicodeDecodeError:

@@ -14,6 +14,7 @@ from connectors.records.mapping.paths import EACH, ROW, FieldPath
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.memory import PADDING, copy_bytes, load_i64, store_i64
+from stream_sparsifier.decoding.decoder import is_utf8
 from stream_sparsifier.decoding.scanner import HIGHEST_ASCII
 from stream_sparsifier.decoding.tokens import (
     BACKSLASH,
@@ -169,7 +170,7 @@ class Projection:
             text=np.frombuffer(text, np.uint8),
             starts=starts_of(np.fromiter(map(len, parts), np.int64, len(parts)) + 1),
             times=np.array(timestamps or (), np.int64),
-            highest_byte=255 if _is_utf8(text) else HIGHEST_ASCII,
+            highest_byte=255 if is_utf8(text) else HIGHEST_ASCII,
             # A token is copied once for each of its roles, and the prefixes may take as much as one more.
             events=np.empty(_FOR_THE_MAPPER * len(text) + len(parts) * _ROOM_FOR_NAMES, np.uint8),
             line_starts=np.zeros(len(parts) + 1, np.int64),
@@ -182,13 +183,6 @@ class Projection:
         declined = np.flatnonzero(np.diff(job.line_starts) == 1)
         events = job.events[: job.line_starts[-1]].tobytes()
         return Projected(events, declined.tolist(), job.line_starts[declined].tolist())
-
-
-def _is_utf8(text: bytes) -> bool:
-    try:
-        return text.isascii() or bool(text.decode())
-    except UnicodeDecodeError:
-        return False
 
 
 class _Tree:
