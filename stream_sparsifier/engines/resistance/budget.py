@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from stream_sparsifier.engines.resistance.state import State, pins_of
 from stream_sparsifier.engines.resistance.tuning import BUDGET_FLOOR, BUDGET_TARGET, PLAIN_FITS
 
 _MOST_MODELLED_SETS = 16_000
-_FREE_TRIES = 12
+_FIRST_STEP = 2.5
+_LEAST_STEP = 1.05
+_NARROWEST_BRACKET = 1.3
+_FREE_TRIES = 16
 """After so many changes in one commit the ridge only rises, and ever faster, so that the budget is surely met."""
 
 
@@ -45,39 +49,72 @@ class SizeModel:
         return self._sets_for_each * np.minimum(factor * self._weights / (self._degrees + ridge), 1).sum()
 
 
+class _Attempt(NamedTuple):
+    ridge: float
+    size: int
+
+
 class RidgeChooser:
-    """Says after each attempt which ridge to try next."""
+    """Says after each attempt which ridge to try next.
+
+    The model gives the direction and a first step. It is blind to weak joins, so its steps start small, and once one
+    attempt has been too large and another too small, the next lies between them.
+    """
 
     def __init__(self) -> None:
+        self._too_large: _Attempt | None = None
+        self._too_small: _Attempt | None = None
         self._plain_correction = 1.0
+        """How many times larger the plain sparsifier was than predicted, when that was last tried."""
         self._predicted_plain_size = 0.0
-        self._checked_at_search = -1
+        self._checked_at_search = 1
 
     def next_ridge(self, state: State, budget: int, tries: int, searches: int) -> float | None:
         """None if the present one will do. `tries` counts the changes in this commit, and `searches` all searches."""
-        size = state.count("members")
+        now = _Attempt(state.ridge, state.count("members"))
+        if not tries:
+            self._too_large = self._too_small = None
         if self._predicted_plain_size:
-            self._plain_correction = max(size / self._predicted_plain_size, 1.0)
+            self._plain_correction = max(now.size / self._predicted_plain_size, 1.0)
             self._predicted_plain_size = 0.0
-        if size > budget:
-            ridge = SizeModel(state).ridge_for(max(BUDGET_TARGET * budget, 0.2))
-            return max(ridge, state.ridge * (1.02 if tries < _FREE_TRIES else 1.2 ** (1 + tries - _FREE_TRIES)))
-        if not state.ridge or tries >= _FREE_TRIES:
+        if now.size > budget:
+            self._too_large = now
+            least_step = _LEAST_STEP if tries < _FREE_TRIES else 1.2 ** (1 + tries - _FREE_TRIES)
+            return max(self._towards_target(state, budget, tries), now.ridge * least_step)
+        if not now.ridge or tries >= _FREE_TRIES:
             return None
         if state.count("sets") <= budget:
             return 0.0
-        is_too_small = size < BUDGET_FLOOR * budget
+        is_too_small = now.size < BUDGET_FLOOR * budget
         # The model costs a pass over the input, so it waits for the changes that have paid for a search.
-        if not budget or not (is_too_small or searches > self._checked_at_search):
+        if budget and self._too_large is None and (is_too_small or searches > self._checked_at_search):
+            self._checked_at_search = searches
+            plain_size = SizeModel(state).size_at(0.0)
+            if plain_size * self._plain_correction <= PLAIN_FITS * budget or tries >= _FREE_TRIES // 2:
+                self._too_small = now
+                self._predicted_plain_size = plain_size
+                return 0.0
+        if not is_too_small:
             return None
-        self._checked_at_search = searches
-        model = SizeModel(state)
-        if not tries and model.size_at(0.0) * self._plain_correction <= PLAIN_FITS * budget:
-            self._predicted_plain_size = model.size_at(0.0)
-            return 0.0
-        if is_too_small:
-            return min(max(model.ridge_for(BUDGET_TARGET * budget), state.ridge / 100), state.ridge / 1.02)
-        return None
+        self._too_small = now
+        return min(self._towards_target(state, budget, tries), now.ridge / _LEAST_STEP)
+
+    def _towards_target(self, state: State, budget: int, tries: int) -> float:
+        target = max(BUDGET_TARGET * budget, 0.2)
+        large = self._too_large
+        small = self._too_small
+        if large and small and not large.ridge:
+            # The plain sparsifier is too large, so the answer is somewhere below the last ridge that fitted.
+            return small.ridge if small.size >= BUDGET_FLOOR * budget else small.ridge / _FIRST_STEP ** (1 + tries)
+        # Quanta lag behind the ridge, so two attempts that are close together say nothing of what lies between.
+        if large and small and small.ridge > _NARROWEST_BRACKET * large.ridge:
+            share = math.log(large.size / target) / math.log(large.size / max(small.size, 0.1))
+            return large.ridge * (small.ridge / large.ridge) ** min(max(share, 0.25), 0.75)
+        ridge = SizeModel(state).ridge_for(target)
+        if not state.ridge:
+            return ridge
+        longest_step = _NARROWEST_BRACKET if large and small else _FIRST_STEP ** min((1 + tries) ** 2, 200)
+        return min(max(ridge, state.ridge / longest_step), state.ridge * longest_step)
 
 
 def compile_size_model() -> None:

@@ -12,7 +12,7 @@ from stream_sparsifier._kernels.arrays import Array
 
 # How coarsely a set is sampled.
 
-RANK_COSTS = (1.45, 0.97, 0.76)
+RANK_COSTS = (1.47, 0.98, 0.74)
 """What a unit of variance costs a vertex in a set of 2, 3 and 4. At a cost of 1 a random graph's error would be ρ.
 Set so that random hypergraphs of each rank reach about 0.8 ε, just short of `REPAIR_FROM`."""
 RANK_COST_GROWTH = 0.45
