@@ -177,12 +177,16 @@ class ResistanceEngine(SelfCheckingEngine):
         while self._suspects:
             vector = self._suspects.pop()
             vector = np.pad(vector, (0, max(len(self._state.vertices) - len(vector), 0)))
-            self._repairs += repair(self._state, vector, self._epsilon)
+            self._repair(vector)
 
     def _search(self) -> None:
         self._searches += 1
-        for vector in self._witnesses.search(self._state, self._embedder):
-            self._repairs += repair(self._state, vector, self._epsilon)
+        self._witnesses.search(self._state, self._embedder, self._repair)
+
+    def _repair(self, vector: Array) -> bool:
+        was_needed = repair(self._state, vector, self._epsilon)
+        self._repairs += was_needed
+        return was_needed
 
     def _end_commit(self) -> Array:
         state = self._state

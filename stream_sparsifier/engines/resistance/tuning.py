@@ -12,7 +12,7 @@ from stream_sparsifier._kernels.arrays import Array
 
 # How coarsely a set is sampled.
 
-RANK_COSTS = (1.47, 0.98, 0.74)
+RANK_COSTS = (1.45, 0.98, 0.72)
 """What a unit of variance costs a vertex in a set of 2, 3 and 4. At a cost of 1 a random graph's error would be ρ.
 Set so that random hypergraphs of each rank reach about 0.8 ε, just short of `REPAIR_FROM`."""
 RANK_COST_GROWTH = 0.45
@@ -39,7 +39,7 @@ FEWEST_SETS = 8
 
 # When choices are made again. Wider bands spare deltas and time, and cost size or margin.
 
-QUANTUM_BAND = (1 / (1.25 * math.sqrt(2)), 1.1 * math.sqrt(2))
+QUANTUM_BAND = (1 / (1.25 * math.sqrt(2)), 1.07 * math.sqrt(2))
 """A quantum stays while it is within these multiples of the ideal one."""
 RESTART_SLACK = 1.1
 """That band is this much wider in the commit after a restart: about as stale as a running engine's ideals are."""
@@ -75,10 +75,11 @@ FINEST_FLIP = 1 / 8
 
 # Checking.
 
-REPAIR_FROM = 0.85
-"""A witness whose error is above this times ε is repaired,"""
-REPAIR_TO = 0.78
-"""until it is below this times ε. The search finds about nine tenths of what a full audit does."""
+REPAIR_FROM = (0.87, 0.82)
+"""A witness whose error is above this times ε is repaired: in an ordinary graph, and at a mean rank of 3 or more.
+There the search finds only about nine tenths of what a full audit does."""
+REPAIR_BY = 0.05
+"""A repair goes on until the error is this much further below that."""
 SEARCH_EVERY = 0.5
 """The witnesses are improved once the changed pins come to this share of the input's pins,"""
 SEARCH_STEPS = 10

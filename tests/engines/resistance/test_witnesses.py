@@ -63,7 +63,7 @@ def test_an_audits_vector_is_repaired_by_the_next_commit_and_stays_so_after_a_re
     restarted = Sparsifier.load(sparsifier.save())
     restarted.commit()
     for each in (sparsifier, restarted):
-        assert full.energy(witness.vector()) / each.energy(witness.vector()) - 1 < 0.85 * 0.3
+        assert full.energy(witness.vector()) / each.energy(witness.vector()) - 1 < 0.87 * 0.3
 
 
 def test_a_vector_that_is_fine_changes_nothing():

@@ -69,7 +69,7 @@ def local_quantum(state: State, set_: int) -> tuple[float, float]:
         weak_vertices = 0.5
         for pin in range(size):
             weak_vertices += (terms[pin, DEMAND] * root) ** 4
-        rank = max(int(weak_vertices), 4)
+        rank = max(int(weak_vertices), 5)
     rank_cost = rule.rank_costs[min(rank, TABULATED_RANKS - 1)]
     if rank >= TABULATED_RANKS:
         rank_cost += rule.rank_cost_growth * math.log(rank / (TABULATED_RANKS - 1))

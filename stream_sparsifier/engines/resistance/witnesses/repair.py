@@ -34,15 +34,23 @@ _RISK = np.dtype(
 )
 
 
+def repair_threshold(state: State) -> float:
+    """The share of ε from which an error is repaired."""
+    for_graphs, for_hypergraphs = tuning.REPAIR_FROM
+    mean_rank = state.count("pins") / max(state.count("sets"), 1)
+    return for_graphs + (for_hypergraphs - for_graphs) * min(max(mean_rank - 2, 0), 1)
+
+
 def repair(state: State, vector: Array, epsilon: float) -> bool:
     """If the error on this vector (float64, one for each vertex slot) nears ε, bring it down. True if it did near ε."""
-    allowed = tuning.REPAIR_FROM * epsilon
+    allowed = repair_threshold(state) * epsilon
+    target = allowed - tuning.REPAIR_BY * epsilon
     for attempt in range(_MOST_ATTEMPTS):
         true_energy, kept_energy = _energies(state, vector)
-        excess = _excess(true_energy, kept_energy, tuning.REPAIR_TO * epsilon)
+        excess = _excess(true_energy, kept_energy, target)
         if not _excess(true_energy, kept_energy, allowed) > 0:
             return attempt > 0
-        allowed = tuning.REPAIR_TO * epsilon
+        allowed = target
 
         risks = np.empty(state.count("sets"), _RISK)
         risks = risks[: _list_risks(state, vector, true_energy, risks)]

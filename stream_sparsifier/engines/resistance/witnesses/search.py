@@ -4,7 +4,7 @@ Their errors follow each change exactly. Climbing takes passes over the whole in
 have paid for it. All of this counts work and never seconds, so that a run repeats.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from stream_sparsifier.engines.resistance.embedding.gram import principal_coordi
 from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.witnesses import kernels
 from stream_sparsifier.engines.resistance.witnesses.kernels import ENERGY, SHORTFALL, WITNESSES
+from stream_sparsifier.engines.resistance.witnesses.repair import repair_threshold
 
 _CLIMBERS = 12
 """The other witnesses stay put. They are the embedding's smoothest directions, which a climb is slow to find."""
@@ -26,7 +27,10 @@ _RESTARTS = 2
 _FIRST_STEP = 2.8
 _STEP_DECAY = 0.2
 _FEWEST_STEPS = 4
-_STEPS_AFTER_REPAIR = 3
+_CLOSE = 0.95
+_STEPS_WHEN_CLOSE = 14
+"""A climb that comes within `_CLOSE` of a repair goes on for at least so many steps, to see if it gets there."""
+_STEPS_AFTER_REPAIR = 4
 _MOST_PASSES = 200
 _TRUSTED_RANGE = 100.0
 """Once its energy has changed by this factor, rounding may have spoilt a witness's sums. It waits for a search."""
@@ -40,6 +44,7 @@ def compile_tracking() -> None:
 
 class Witnesses:
     def __init__(self, epsilon: float, seed: int) -> None:
+        self._epsilon = epsilon
         self._room = epsilon / (1 + epsilon)
         self._random = np.random.Generator(np.random.PCG64(seed))
         self._vectors = zero_rows(0, WITNESSES)
@@ -51,10 +56,7 @@ class Witnesses:
         self._sums = np.zeros((2, WITNESSES))
         self._searched_energies = np.zeros(WITNESSES)
         self._is_tracking = False
-        # The errors at which a repair starts, as shares of the true energy.
-        error = tuning.REPAIR_FROM * epsilon
-        self._most_shortfall = error / (1 + error)
-        self._most_surplus = error / (1 - error)
+        self._alarm_error = 0.0
 
     def need_search(self, state: State, changed: Array) -> bool:
         """Follow a commit. True if a witness nears ε, or if the changes have paid for a search."""
@@ -66,32 +68,39 @@ class Witnesses:
         kernels.track(state, self._vectors, self._scales, self._lanes, changed, self._sums)
         return len(self._alarmed()) > 0
 
-    def search(self, state: State, embedder: Embedder) -> Iterator[Array]:
-        """Climb, and yield each vector that nears ε. The caller repairs it, and the climb then goes on."""
+    def search(self, state: State, embedder: Embedder, repair: Callable[[Array], bool]) -> None:
+        """Climb, and call `repair` with each vector that nears ε. It says whether there was anything to repair."""
         turnover = state.count("changed_pins") / max(state.count("pins"), 1)
         steps = int(np.clip(tuning.SEARCH_STEPS * turnover, _FEWEST_STEPS, tuning.MOST_SEARCH_STEPS))
         was_tracking = self._is_tracking
         self._is_tracking = bool(state.vertices["is_sampled"].any())
         if self._is_tracking:
+            self._alarm_error = repair_threshold(state) * self._epsilon
             self._rescale(state)
             oldest_first = np.argsort(-self._ages[:_CLIMBERS], kind="stable")
             restarts = max(_RESTARTS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
             self._restart(oldest_first[:restarts])
             self._take_smooth_directions(embedder)
-            yield from self._climb(state, steps if was_tracking else tuning.MOST_SEARCH_STEPS)
+            self._climb(state, steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
         state.status["changed_pins"] = 0
 
-    def _climb(self, state: State, steps: int) -> Iterator[Array]:
+    def _climb(self, state: State, steps: int, repair: Callable[[Array], bool]) -> None:
         vectors = self._vectors
         gradients = zero_rows(len(vectors), WITNESSES)
         velocities = zero_rows(len(vectors), WITNESSES)
+        longest_unprompted = max(steps, _STEPS_WHEN_CLOSE)
         for done in range(_MOST_PASSES):
             kernels.measure(state, vectors, self._scales, self._lanes, gradients, self._sums)
             self._searched_energies = self._sums[ENERGY].copy()
-            if len(alarmed := self._alarmed()):
-                steps = max(steps, done + _STEPS_AFTER_REPAIR)
-            for lane in alarmed:
-                yield self._scales * vectors[:, lane]
+            if len(self._alarmed(_CLOSE)):
+                steps = max(steps, longest_unprompted)
+            false_alarms = []
+            for lane in self._alarmed():
+                if repair(self._scales * vectors[:, lane]):
+                    steps = max(steps, done + _STEPS_AFTER_REPAIR)
+                else:
+                    false_alarms.append(lane)
+            self._sums[:, false_alarms] = np.nan
             if done >= steps:
                 return
             is_sound = self._set_steps()
@@ -101,16 +110,19 @@ class Witnesses:
             kernels.climb(vectors, velocities, gradients, self._lanes)
         self._is_tracking = False
 
-    def _alarmed(self) -> Array:
+    def _alarmed(self, share: float = 1.0) -> Array:
+        """The witnesses whose errors are beyond this share of those at which a repair starts."""
         energies, shortfalls = self._sums
-        is_near = (shortfalls > self._most_shortfall * energies) | (shortfalls < -self._most_surplus * energies)
+        error = self._alarm_error
+        is_near = shortfalls > share * error / (1 + error) * energies
+        is_near |= shortfalls < -share * error / (1 - error) * energies
         if is_near.any():
             before = self._searched_energies
             is_near &= (energies > before / _TRUSTED_RANGE) & (energies < before * _TRUSTED_RANGE)
         return is_near.nonzero()[0]
 
     def _set_steps(self) -> Array:
-        """Returns which witnesses are sound. The others have no energy, or have overflowed."""
+        """Returns which witnesses are sound. The others have no energy, or float32 has failed them."""
         is_sound = np.isfinite(self._sums).all(axis=0) & (self._sums[ENERGY] > 1e-30)
         energies = np.where(is_sound, self._sums[ENERGY], 1.0)
         ratios = np.maximum(self._lanes[kernels.SIGN] * np.where(is_sound, self._sums[SHORTFALL], 0.0) / energies, 0)
