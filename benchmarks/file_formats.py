@@ -1,5 +1,6 @@
 """What each input format costs against JSON Lines, and how its memory grows: python -m benchmarks.file_formats [N]"""
 
+import random
 import sys
 import tempfile
 from pathlib import Path
@@ -17,11 +18,15 @@ def write_files(folder: Path, count: int) -> list[Path]:
     """The same hyperedges of three vertices, in every format."""
     pins = np.cumsum(np.random.default_rng(0).integers(1, VERTICES // 3, (count, 3)), axis=1, dtype=np.int32).ravel()
     starts, paths = np.arange(0, len(pins) + 1, 3), []
-    for name in "a.jsonl", "numbers.txt", "words.txt", "a.hgr", "a.csv", "a.hif":
+    for name in "a.jsonl", "numbers.txt", "words.txt", "a.hgr", "a.csv", "a.hif", "array.json", "a.parquet":
         labels = [f"v{vertex}" if name == "words.txt" else vertex for vertex in range(VERTICES)]
-        with open_writer(str(folder / name)) as write:
+        with open_writer(str(folder / name), "json" if name == "array.json" else None) as write:
             write(Hypergraph(labels, starts, pins, np.ones(count)))
         paths.append(folder / name)
+    header, *rows = (folder / "a.csv").read_bytes().splitlines(keepends=True)
+    random.Random(0).shuffle(rows)
+    paths.append(folder / "shuffled.csv")
+    paths[-1].write_bytes(b"".join([header, *rows]))
     for part, column in ("nverts", np.diff(starts)), ("simplices", pins), ("times", np.arange(count)):
         (folder / f"a-{part}.txt").write_text("\n".join(map(str, column.tolist())))
     return [*paths, folder / "a-nverts.txt"]
@@ -37,7 +42,7 @@ def main(count: int) -> None:
         for size in count // 2, count:
             for path in write_files(Path(folder), size):
                 code, _, seconds[path.name], mib, message = replay(path, *options)
-                assert code == 0 and message.startswith(f"{size:,} events"), message
+                assert code == 0 and f"{size:,} events" in message, message
                 peaks.setdefault(path.name, []).append(f"{mib:5.0f}")
     print(f"file, CPU seconds for {count:,} hyperedges, ratio to JSON Lines, peak MiB at half that size and at all")
     for name, cpu in seconds.items():

@@ -38,7 +38,8 @@ def sparsify(
     """Write a sparsifier of the hypergraph in one file to another.
 
     Either may be gzipped, or - for standard input or output. The name of OUT sets its format: .jsonl, .txt (one
-    hyperedge a line), .csv, .tsv, .hif or .json (HIF), .hgr (hMETIS), .npz or .mtx (a Laplacian).
+    hyperedge a line), .csv, .tsv, .parquet, .hif or .json (HIF), .hgr (hMETIS), .edges (a weighted edge list),
+    .npz or .mtx (a Laplacian).
     """
     from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import refuse_overwriting

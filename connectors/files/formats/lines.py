@@ -89,7 +89,8 @@ def _strength_of_hash_labels(sample: Sample) -> Strength | None:
     with_several = sum(len(line) > 1 for line in tags)
     first = {line[0] for line in words if _HASHTAG.match(line[0])}
     later = Counter(word for line in words for word in line[1:] if _HASHTAG.match(word))
-    if (with_several and not sample.data) or with_several >= max(2, len(lines) // 10) or first & later.keys():
+    is_all_tags = not sample.data and any(sum(word.startswith("#") for word in line) > 1 for line in words)
+    if is_all_tags or with_several >= max(2, len(lines) // 10) or first & later.keys():
         return Strength.LIKELY
     if sum(map(bool, tags)) >= max(3, len(lines) / 2):
         return Strength.UNLIKELY if sample.data else Strength.PLAUSIBLE
@@ -125,12 +126,16 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
 
 
 def _last_title_line(sample: Sample) -> int:
-    """The number of the last of a few lines of words above lines of numbers, or 0 if there are none."""
+    """The number of the last of a few lines that are plainly unlike the rest, or 0 if there are none."""
     lines = sample.data[:_LINES_JUDGED]
     numeric = [bool(NUMBERS_ONLY.fullmatch(re.sub(r'"|\s[#%].*', "", line))) for line in lines]
     titles = numeric.index(True) if any(numeric) else 0
     if not 0 < titles <= _MOST_TITLES or len(lines) < titles + 2 or not all(numeric[titles:]):
-        return 0
+        # Words with spaces between them are no label where no other label has a space.
+        is_split = len(lines) > 2 and all(re.fullmatch(r"[^ ]+[\t,;][^ ]*", line) for line in lines[1:])
+        if not is_split or not re.fullmatch(r"[^\t,;\"']+ [^\t,;\"']+", lines[0]) or NUMBERS_ONLY.fullmatch(lines[0]):
+            return 0
+        titles = 1
     return [line.strip() for line in sample.lines].index(lines[titles])
 
 

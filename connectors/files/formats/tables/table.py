@@ -130,6 +130,10 @@ class Table(ABC):
     def batches(self, after_line: int, used: Collection[int] | None) -> Iterator[Cells]:
         """The rows after that line. If `used` is given, the other columns may be left empty."""
 
+    def text_of(self, cells: list[str]) -> str:
+        """A row, for a dead letter."""
+        return (self.separator or ",").join(cells)
+
     def quotes(self, word: str) -> bool | None:
         """In a file that quotes its text, whether it quotes this word. None for other files."""
         return None

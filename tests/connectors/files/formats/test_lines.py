@@ -97,6 +97,8 @@ def test_the_fast_path_for_words_agrees_with_the_general_one(tmp_path_factory, l
         ("# my tags\n#sun #sea\n#sea #fog # weight=2\n", [{"#sun", "#sea"}, {"#sea", "#fog"}], "--no-hash-labels"),
         ("#sun,#sea\nann,#sea\n#sea,#fog\n", [{"#sun", "#sea"}, {"ann", "#sea"}, {"#sea", "#fog"}], "--no-hash-labels"),
         ("ann #sun #sea\nbob #sea #fog\n", [{"ann", "#sun", "#sea"}, {"bob", "#sea", "#fog"}], "--no-hash-labels"),
+        ("Weekly baskets\na,b\nb,c,d\n", [{"a", "b"}, {"b", "c", "d"}], ":1: this is left out as a title"),
+        ("#1 #2\n#2 #3\n", [{"#1", "#2"}, {"#2", "#3"}], "--no-hash-labels"),
         ("Our network\n1 2\n2 3 4\n", [{1, 2}, {2, 3, 4}], ":1: this is left out as a title"),
         ("green tea|b\nb|c|d\n", [{"green tea", "b"}, {"b", "c", "d"}], "--separator pipe"),
     ],

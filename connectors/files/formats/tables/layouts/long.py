@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 
 from connectors.files.evidence import Strength
 from connectors.files.formats.tables.cells import find_lists
@@ -14,6 +15,7 @@ from stream_sparsifier.errors import InputError
 
 TITLE = "a long table"
 _HAS_DIGIT = re.compile(r".*[0-9].*")
+_SCOPES = ("store", "shop", "branch", "till", "register", "year")
 _DAY = re.compile(r"[0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{1,4}|[0-9]{1,8}")
 
 
@@ -116,7 +118,16 @@ class _Roles:
         vertices = self._vertex_choices(edges)
         if self._vertices and len(self._vertices) > 1 and self._edge is None:
             edges = [()]
-        if edges and vertices:
+        if (
+            len(edges) == len(vertices) == 1
+            and edges[0]
+            and self._edge is None
+            and (scope := self._scope_of(edges[0][0]))
+        ):
+            reason = f"its values recur under different values of column {scope[0] + 1}"
+            yield Layout(self._body, vertices[0], edges[0]), Strength.LIKELY, "that column is named as one"
+            yield Layout(self._body, vertices[0], (*scope, *edges[0])), Strength.UNLIKELY, reason
+        elif edges and vertices:
             for edge in edges:
                 yield from ((Layout(self._body, places, edge), Strength.CERTAIN, "") for places in vertices)
         elif self._edge is None:
@@ -147,6 +158,18 @@ class _Roles:
                 yield Layout(body, ((lists or free)[0],), edges[0]), Strength.CERTAIN, ""
             elif self._table.is_declared and not body.is_unique(*edges[0]):
                 yield from ((Layout(body, (place,), edges[0]), Strength.LIKELY, "") for place in lists or free)
+
+    def _scope_of(self, edge: int) -> tuple[int, ...]:
+        """A column within which the ids may begin again, as receipts do in each shop or on each day."""
+        body = self._body
+        ids = body.column(edge)
+        for place, name in enumerate(self._names):
+            if fold(name).startswith(_SCOPES) or (names_role(name, "time") and body.matches(place, _DAY)):
+                pairs = list(zip(body.column(place), ids, strict=True))
+                is_grouped = len(list(groupby(pairs))) == len(set(pairs)) <= len(pairs) / 1.5
+                if is_grouped and len(set(pairs)) >= 1.5 * len(set(ids)) > 0:
+                    return (place,)
+        return ()
 
     def _sureness(self, free: list[int]) -> Strength:
         has_row_numbers = bool(best_named(self._names, "edge"))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from connectors.files.blocks import Block
 from connectors.files.formats.tables.layout import Layout
 from connectors.files.formats.tables.names import fold
+from connectors.files.formats.tables.reading.filler import RowFilter
 from connectors.files.formats.tables.reading.grouping import hyperedge_blocks
 from connectors.files.formats.tables.reading.matrix import matrix_blocks
 from connectors.files.formats.tables.reading.rows import RowReader
@@ -21,10 +22,9 @@ def read_table(source: Source, table: Table, layout: Layout, options: ReadOption
         batches = iter([Cells.of([row.line for row in head], [row.cells for row in head])])
     else:
         batches = table.batches(after_line, None if layout.is_open_ended else layout.used)
-    reader = RowReader(source, table, layout, options)
     if layout.matrix in ("columns", "adjacency"):
-        return matrix_blocks(source, map(reader.regular, batches), layout, options)
-    return hyperedge_blocks(source, reader, batches, options)
+        return matrix_blocks(source, map(RowFilter(source, table, layout, options).regular, batches), layout, options)
+    return hyperedge_blocks(source, RowReader(source, table, layout, options), batches, options)
 
 
 def _describe(source: Source, table: Table, layout: Layout) -> None:

@@ -18,18 +18,18 @@ from connectors.files.formats.tables.cells import (
     infer_rules,
 )
 from connectors.files.formats.tables.layout import LAST, Layout
+from connectors.files.formats.tables.reading.filler import RowFilter
 from connectors.files.formats.tables.reading.matrix import column_labels, value_of
 from connectors.files.formats.tables.table import Cells, Table
 from connectors.files.options import ReadOptions
 from connectors.files.text.labels import MISSING
 from connectors.files.text.numbers import DecimalMark, parse_time
-from connectors.files.text.source import COMMENT_STARTS, Source
+from connectors.files.text.source import Source
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.errors import EventError
 
 NO_TIME = np.iinfo(np.int64).min
 _CACHE_SIZE = 2**17
-_MAY_BE_FILLER = re.compile(r"\n[#%\ufeff\s]")
 _PLAIN_IDS = re.compile(r"(?:[0-9A-Za-z](?:[\w:/-]| (?!\n))*+\n)*+", re.ASCII)
 _ROUNDED_ID = re.compile(r"[1-9]\.[0-9]*E\+[0-9][0-9]")
 _NO_VALUE = MISSING | NULL_WORDS
@@ -76,7 +76,7 @@ class RowReader:
         self.has_times = layout.time is not None
         self.rows = 0
         self._width = layout.body.width
-        self._header = layout.body.header.cells if layout.body.header else None
+        self._filter = RowFilter(source, table, layout, options)
         self._vertex_rules = CellRules() if layout.matrix else self._infer_vertex_rules()
         self._id_rules = [infer_rules(table, [[cell] for cell in layout.body.column(p)], options) for p in layout.edge]
         self._vertices = _Cache(self._vertex_json)
@@ -115,60 +115,12 @@ class RowReader:
         return cells + row[self._width :] if layout.is_open_ended else cells
 
     def parts(self, batch: Cells) -> Parts:
-        batch, faults = self.regular(batch)
+        batch, faults = self._filter.regular(batch)
         self.rows += len(batch.lines)
         try:
             return self._convert(batch, faults)
         except EventError:
             return self._convert(self._without_faulty_cells(batch, faults), faults)
-
-    def regular(self, batch: Cells) -> tuple[Cells, dict[int, Unreadable]]:
-        """The batch without filler and with no row narrower than the table, and the faults of rows by their place."""
-        if np.all(batch.widths == self._width) and not self._may_have_filler(batch.cells[:: self._width]):
-            return batch, {}
-        lines = []
-        rows: list[list[str]] = []
-        faults = {}
-        needed = 0 if self.layout.is_open_ended else 1 + max((*self.layout.edge, *self.layout.vertices[:2]))
-        for line, cells in batch.rows():
-            if cells and cells[0].startswith("\ufeff"):
-                cells[0] = cells[0][1:].strip('"')
-            if self._is_filler(cells):
-                continue
-            has_surplus = not self.layout.is_open_ended and "".join(cells[self._width :]).strip()
-            if len(cells) < needed or has_surplus or (self.layout.matrix and len(cells) < self._width):
-                error = EventError(
-                    f"the row has {len(cells)} cells, where the table has {self._width} columns", "syntax"
-                )
-                faults[len(rows)] = Unreadable(error, self._text_of(cells))
-            cells += [""] * (self._width - len(cells))
-            lines.append(line)
-            rows.append(cells if self.layout.is_open_ended else cells[: self._width])
-        return Cells.of(lines, rows), faults
-
-    def _may_have_filler(self, first_cells: list[str]) -> bool:
-        text = "\n" + "\n".join(first_cells) + "\n"
-        header_start = self._header and f"\n{self._header[0]}\n"
-        return bool(_MAY_BE_FILLER.search(text)) or bool(header_start and header_start in text)
-
-    def _is_filler(self, cells: list[str]) -> bool:
-        """An empty row, a comment, or the header again. An order may well be called #1001."""
-        if not "".join(cells).strip("\x1a \t\r"):
-            return True
-        first = cells[0].lstrip()
-        if first.startswith(COMMENT_STARTS) and self._table.separator and not self._options.hash_labels:
-            is_sentence = first in COMMENT_STARTS or (first[1:2] == " " and not first[2:3].isdigit())
-            fits = len(cells) == self._width
-            could_be_data = self.layout.edge[:1] != (0,) and fits and first not in COMMENT_STARTS
-            is_like_lines = not self.layout.edge and not self._header
-            is_misfit = self._table.separator == " " and not fits
-            if is_like_lines or is_misfit or not any(cells[1:]) or (is_sentence and not could_be_data):
-                self._source.description.skip("comment line")
-                return True
-        if self._header and first.strip() == self._header[0] and [cell.strip() for cell in cells] == self._header:
-            self._source.description.skip("repeated header")
-            return True
-        return False
 
     def _without_faulty_cells(self, batch: Cells, faults: dict[int, Unreadable]) -> Cells:
         """Finds the rows that cannot be converted, and empties them but for their hyperedge's name."""
@@ -177,7 +129,7 @@ class RowReader:
             try:
                 self._check_row(line, cells)
             except EventError as error:
-                faults.setdefault(place, Unreadable(error, self._text_of(cells)))
+                faults.setdefault(place, Unreadable(error, self._table.text_of(cells)))
                 cells = [cell if column in self.layout.edge else "" for column, cell in enumerate(cells)]
             rows.append(cells)
         return Cells.of(batch.lines, rows)
@@ -248,7 +200,7 @@ class RowReader:
         ids = self._ids([cells[starts].tolist() for cells in id_columns])
         part_faults = {int(starts.searchsorted(place)): fault for place, fault in faults.items()}
         for part in np.flatnonzero(ids == "").tolist():
-            text = self._text_of(
+            text = self._table.text_of(
                 batch.cells[starts[part] * self._width :][: self._width] if not self.layout.is_open_ended else []
             )
             part_faults.setdefault(part, Unreadable(EventError("the row names no hyperedge"), text))
@@ -300,9 +252,6 @@ class RowReader:
         if (text := cell.strip()) in _NO_VALUE:
             return NO_TIME
         return parse_time(text, self._options.time_format or self.layout.time_format)
-
-    def _text_of(self, cells: list[str]) -> str:
-        return (self._table.separator or ",").join(cells)
 
 
 def join_runs(vertices: list[str], starts: Array) -> list[str]:

@@ -192,3 +192,8 @@ def test_two_readings_are_shown_with_the_option_for_each(tmp_path):
 def test_a_printed_array_that_was_shortened_is_refused(tmp_path):
     with pytest.raises(InputError, match=r":3: .*shortened"):
         read_sets(saved(tmp_path / "a.csv", listed([[1, 2], range(2000)], np.array).to_csv(index=False)))
+
+
+def test_ids_that_begin_again_in_each_shop_are_pointed_out(tmp_path, caplog):
+    read_sets(saved(tmp_path / "a.csv", "store,receipt,item\n1,1,a\n1,1,b\n2,1,c\n2,1,d\n"))
+    assert "--edge-column store,receipt" in caplog.text
