@@ -1,5 +1,8 @@
 """Client settings from options, files and the environment."""
 
+import doctest
+import sys
+
 import click
 import pytest
 from click.testing import CliRunner
@@ -98,6 +101,10 @@ def test_the_host_name_is_checked_unless_turned_off(parsed):
     assert (
         not parsed("security.protocol=SSL\nssl.endpoint.identification.algorithm=").config["ssl_context"].check_hostname
     )
+
+
+def test_the_docstrings_example_runs():
+    assert doctest.testmod(sys.modules[ClientSettings.__module__]) == (0, 1)
 
 
 def test_the_client_knows_every_tunable_setting():
