@@ -23,6 +23,8 @@ _TINY = np.float32(1e-30)
 
 
 class _Vectors(NamedTuple):
+    """Each has a point for each core vertex."""
+
     solution: Array
     gradient: Array
     direction: Array
@@ -34,8 +36,9 @@ def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> 
     """Improve `solution` in place. Returns whether it is certified, and the number of multiplications."""
     count = len(solution)
     vectors = _Vectors(solution, zero_points(count), zero_points(count), zero_points(count), zero_points(1))
-    multiply(laplacian, solution, vectors.gradient, True)
-    squares, target = _turn(vectors), np.inf
+    multiply(laplacian, solution, vectors.gradient, less_noise=True)
+    squares = _next_direction(vectors)
+    target = np.inf  # The certificate is tried again once the squared gradient is this small.
     sizes = np.diff(core.starts)[forest.link] if len(core.weights) else np.full(count, 2)
     weights = core.weights[forest.link] if len(core.weights) else np.ones(count)
     pair_weights = np.where(forest.parent < 0, 1.0, weights / ((sizes // 2) * ((sizes + 1) // 2)))
@@ -47,9 +50,9 @@ def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> 
             if bound <= _TOLERANCE or not np.isfinite(bound) or iteration == MOST_ITERATIONS:
                 break
             target = 0.8 * squares * _TOLERANCE / bound
-        multiply(laplacian, vectors.direction, vectors.product, False)
+        multiply(laplacian, vectors.direction, vectors.product, less_noise=False)
         _step(vectors)
-        squares = _turn(vectors)
+        squares = _next_direction(vectors)
     return bound <= _TOLERANCE, iteration + 1
 
 
@@ -65,7 +68,8 @@ def _step(vectors: _Vectors) -> None:
 
 
 @kernel
-def _turn(vectors: _Vectors) -> float:
+def _next_direction(vectors: _Vectors) -> float:
+    """Returns the squared gradient, summed over the lanes."""
     squares = zeros32()
     for row in range(len(vectors.solution)):
         squares += load32(vectors.gradient, row) * load32(vectors.gradient, row)

@@ -42,13 +42,15 @@ class _Remainder(NamedTuple):
 
 def embed_by_elimination(laplacian: Laplacian, keys: Array, points: Array) -> int:
     """Fill `points`, and return the work. The vertices' `keys` fix order and noise, so like graphs embed alike."""
-    count, pins = len(points), len(laplacian.pins)
+    count = len(points)
+    pins = len(laplacian.pins)
     # Heavy vertices go late: hubs are then not replaced by trees, and no heavy part ends far from the origin.
     order = np.argsort(np.log1p(-(keys >> np.uint64(11)).astype(np.float64) * 2.0**-53) / laplacian.diagonal)
     heads, places = np.full((2, count), -1, np.int32)
     remainder = _Remainder(np.empty(pins, _EDGE), heads, np.empty(count, _EDGE), places, np.empty(count + 1))
     _list_edges(laplacian, np.argsort(order).astype(np.int32), remainder.edges, heads)
-    factor, done = _Factor(order, np.zeros(count + 1, np.int64), np.empty(0, _TERM), np.zeros(count)), 0
+    factor = _Factor(order, np.zeros(count + 1, np.int64), np.empty(0, _TERM), np.zeros(count))
+    done = 0
     while done < count:
         factor = factor._replace(terms=grown(factor.terms, len(factor.terms) + pins + count))
         done = _eliminate(remainder, factor, laplacian.diagonal, keys, done)
@@ -64,9 +66,11 @@ def compile_elimination() -> None:
 
 
 @subkernel(forceinline=True)
-def _file(edges: Array, heads: Array, slot: int, one: int, other: int, weight: float) -> None:
+def _add_edge(edges: Array, heads: Array, slot: int, one: int, other: int, weight: float) -> None:
     near = min(one, other)
-    edges[slot].weight, edges[slot].far, edges[slot].next = weight, max(one, other), heads[near]
+    edges[slot].weight = weight
+    edges[slot].far = max(one, other)
+    edges[slot].next = heads[near]
     heads[near] = slot
 
 
@@ -86,48 +90,75 @@ def _list_edges(laplacian: Laplacian, rank: Array, edges: Array, heads: Array) -
         for place in range(size if size > 2 else 1):
             following = edges[first + place + 1].far if place + 1 < size else start
             weight = arm / 2 if size == 2 else arm * (size - 1) / (2 * size)
-            _file(edges, heads, first + place, edges[first + place].far, following, weight)
+            _add_edge(edges, heads, first + place, edges[first + place].far, following, weight)
         first += size
 
 
 @kernel
 def _eliminate(remainder: _Remainder, factor: _Factor, diagonal: Array, keys: Array, done: int) -> int:
     """Go on from rank `done` until the end, or until the terms may be full."""
-    edges, heads, neighbours, places, tails = remainder
-    order, starts = factor.order, factor.starts
+    edges, heads, neighbours, _, tails = remainder
+    order = factor.order
+    starts = factor.starts
     for rank in range(done, len(order)):
         if starts[rank] + len(order) - rank > len(factor.terms):
             return rank
-        count, edge, vertex = 0, heads[rank], order[rank]
-        while edge >= 0:
-            far = edges[edge].far
-            if places[far] < 0:
-                neighbours[count].weight, neighbours[count].far, neighbours[count].next = 0.0, far, edge
-                places[far], count = count, count + 1
-            neighbours[places[far]].weight += edges[edge].weight
-            edge = edges[edge].next
-        _sort_by_weight(neighbours, count)
-        tails[count] = 0.0
-        for place in range(count - 1, -1, -1):
-            tails[place], places[neighbours[place].far] = tails[place + 1] + neighbours[place].weight, -1
-        factor.pivots[rank], starts[rank + 1] = tails[0] / diagonal[vertex], starts[rank] + count
+        vertex = order[rank]
+        count = _list_neighbours(remainder, rank)
+        factor.pivots[rank] = tails[0] / diagonal[vertex]
+        starts[rank + 1] = starts[rank] + count
         for place in range(count):
-            near, term = neighbours[place], factor.terms[starts[rank] + place]
+            near = neighbours[place]
+            term = factor.terms[starts[rank] + place]
             term.row = order[near.far]
             term.factor = near.weight / tails[0] * np.sqrt(diagonal[vertex] / diagonal[term.row])
             if place + 1 < count:  # Join it to a heavier neighbour, chosen in proportion to weight.
                 share = uniform(keys[vertex], np.int64(keys[term.row])) * tails[place + 1]
-                low, high = place + 1, count - 1
-                while low < high:
-                    middle = (low + high + 1) >> 1
-                    low, high = (middle, high) if tails[middle] > share else (low, middle - 1)
+                partner = _last_above(tails, place + 1, count - 1, share)
                 weight = near.weight * (tails[place + 1] / tails[0])
-                _file(edges, heads, np.int64(near.next), near.far, neighbours[low].far, weight)
+                _add_edge(edges, heads, np.int64(near.next), near.far, neighbours[partner].far, weight)
     return len(order)
+
+
+@subkernel(forceinline=True)
+def _list_neighbours(remainder: _Remainder, rank: int) -> int:
+    """Fill `neighbours`, lightest first and with parallel edges merged, and `tails`. Returns their number."""
+    edges, heads, neighbours, places, tails = remainder
+    count = 0
+    edge = heads[rank]
+    while edge >= 0:
+        far = edges[edge].far
+        if places[far] < 0:
+            neighbours[count].weight = 0.0
+            neighbours[count].far = far
+            neighbours[count].next = edge
+            places[far] = count
+            count += 1
+        neighbours[places[far]].weight += edges[edge].weight
+        edge = edges[edge].next
+    _sort_by_weight(neighbours, count)
+    tails[count] = 0.0
+    for place in range(count - 1, -1, -1):
+        tails[place] = tails[place + 1] + neighbours[place].weight
+        places[neighbours[place].far] = -1
+    return count
+
+
+@subkernel(forceinline=True)
+def _last_above(falling: Array, low: int, high: int, value: float) -> int:
+    """The last index from `low` to `high` at which the array is above the value, or `low`."""
+    while low < high:
+        middle = (low + high + 1) >> 1
+        if falling[middle] > value:
+            low = middle
+        else:
+            high = middle - 1
+    return low
 
 
 @subkernel
 def _sort_by_weight(neighbours: Array, count: int) -> None:
+    """Shellsort, since a kernel cannot allocate what NumPy's sort needs."""
     gap = count
     while gap > 1:
         gap = gap * 4 // 9 | 1 if gap > 12 else 1
@@ -135,7 +166,9 @@ def _sort_by_weight(neighbours: Array, count: int) -> None:
             place = start
             while place >= gap and neighbours[place].weight < neighbours[place - gap].weight:
                 a, b = neighbours[place], neighbours[place - gap]
-                a.weight, a.far, a.next, b.weight, b.far, b.next = b.weight, b.far, b.next, a.weight, a.far, a.next
+                a.weight, b.weight = b.weight, a.weight
+                a.far, b.far = b.far, a.far
+                a.next, b.next = b.next, a.next
                 place -= gap
 
 

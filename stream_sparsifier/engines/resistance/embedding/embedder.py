@@ -133,7 +133,7 @@ def _smoothed(core: Core, laplacian: Laplacian, solution: Array) -> Array:
     whole_degrees = core.vertices["whole_degree"]
     step = (core.vertices["degree"] / np.where(whole_degrees, whole_degrees, 1)).astype(np.float32)[:, None]
     for length in SMOOTHING_STEPS:
-        multiply(laplacian, points, product, False)
+        multiply(laplacian, points, product, less_noise=False)
         product *= length * step
         points -= product
     return points

@@ -23,7 +23,7 @@ class Forest(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    leader: Array
+    leader: Array  # The union-find structure: a step towards the vertex that stands for its tree.
     neighbours: Array  # Of the forest's edges at a vertex: their number, and the XOR of their far ends and sets.
     far_ends: Array
     links: Array
@@ -33,7 +33,8 @@ def spanning_forest(core: Core, negligible: float) -> Forest:
     """Kruskal's algorithm, over weights rounded to powers of two."""
     count = len(core.vertices)
     exponents = (2047 - (core.weights.view(np.int64) >> 52)).astype(np.uint16)
-    forest = Forest(*(np.empty(count, np.int32) for _ in range(4)), np.zeros(len(core.weights), np.bool_))  # type: ignore[call-arg]
+    order, parent, link, root = np.empty((4, count), np.int32)
+    forest = Forest(order, parent, link, root, refused=np.zeros(len(core.weights), np.bool_))
     scratch = _Scratch(np.arange(count, dtype=np.int32), *np.zeros((3, count), np.int32))
     _grow(core, np.argsort(exponents, kind="stable"), negligible, scratch, forest)
     return forest
@@ -57,15 +58,20 @@ def _leader_of(leader: Array, vertex: int) -> int:
 
 @kernel
 def _grow(core: Core, heaviest_first: Array, negligible: float, scratch: _Scratch, forest: Forest) -> None:
-    leader, vertices, trees = scratch.leader, core.vertices, len(core.vertices)
+    leader = scratch.leader
+    vertices = core.vertices
+    trees = len(vertices)
     for set_ in heaviest_first:
         if trees == 1:
             break
         pins = core.pins[core.starts[set_] : core.starts[set_ + 1]]
-        anchor, top = pins[0], _leader_of(leader, pins[0])
+        # The set joins its other trees to the one whose leader has the highest degree, at the vertex `anchor`.
+        anchor = pins[0]
+        top = _leader_of(leader, anchor)
         for vertex in pins:
             if vertices[_leader_of(leader, vertex)].degree > vertices[top].degree:
-                anchor, top = vertex, _leader_of(leader, vertex)
+                anchor = vertex
+                top = _leader_of(leader, vertex)
         for vertex in pins:
             other = _leader_of(leader, vertex)
             forest.refused[set_] |= other != top and core.weights[set_] < negligible * vertices[other].degree
@@ -74,24 +80,37 @@ def _grow(core: Core, heaviest_first: Array, negligible: float, scratch: _Scratc
         for vertex in pins:
             other = _leader_of(leader, vertex)
             if other != top:
-                leader[other], trees = top, trees - 1
+                leader[other] = top
+                trees -= 1
                 for near, far in ((vertex, anchor), (anchor, vertex)):
                     scratch.neighbours[near] += 1
                     scratch.far_ends[near] ^= far
                     scratch.links[near] ^= set_
-    # Peel the leaves: a leaf's one remaining edge is its XOR, and leads to its parent.
-    left = len(vertices)
-    for start in range(len(vertices)):
-        forest.root[start], vertex = _leader_of(leader, np.int32(start)), start
+    _orient(scratch, forest)
+
+
+@subkernel(forceinline=True)
+def _orient(scratch: _Scratch, forest: Forest) -> None:
+    """Peel the leaves. A leaf's one remaining edge is its XOR, and leads to its parent."""
+    leader = scratch.leader
+    unplaced = len(leader)
+    for start in range(len(leader)):
+        forest.root[start] = _leader_of(leader, np.int32(start))
+        vertex = start
         while scratch.neighbours[vertex] == 1 and leader[vertex] != vertex:
-            parent, left = scratch.far_ends[vertex], left - 1
-            forest.order[left], forest.parent[vertex], forest.link[vertex] = vertex, parent, scratch.links[vertex]
+            parent = scratch.far_ends[vertex]
+            unplaced -= 1
+            forest.order[unplaced] = vertex
+            forest.parent[vertex] = parent
+            forest.link[vertex] = scratch.links[vertex]
             scratch.neighbours[vertex] = 0
             scratch.neighbours[parent] -= 1
             scratch.far_ends[parent] ^= vertex
             scratch.links[parent] ^= scratch.links[vertex]
             vertex = np.int64(parent)
-    for vertex in range(len(vertices)):
+    for vertex in range(len(leader)):
         if leader[vertex] == vertex:
-            left -= 1
-            forest.order[left], forest.parent[vertex], forest.link[vertex] = vertex, -1, 0
+            unplaced -= 1
+            forest.order[unplaced] = vertex
+            forest.parent[vertex] = -1
+            forest.link[vertex] = 0

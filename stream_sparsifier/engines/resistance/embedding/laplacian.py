@@ -37,15 +37,21 @@ def build_laplacian(core: Core, refused: Array) -> Laplacian:
     order = np.argsort(np.minimum(sizes, 255).astype(np.uint8), kind="stable")
     order = order[~refused[order]]
     pins = int(sizes[order].sum())
-    parts = (np.empty(pins, kind) for kind in (np.int32, np.float32, np.uint32))
-    laplacian = Laplacian(sizes[order], *parts, np.zeros(len(core.vertices)))  # type: ignore[call-arg]
+    laplacian = Laplacian(
+        sizes=sizes[order],
+        pins=np.empty(pins, np.int32),
+        factors=np.empty(pins, np.float32),
+        noise=np.empty(pins, np.uint32),
+        diagonal=np.zeros(len(core.vertices)),
+    )
     _fill(core, order, laplacian)
     return laplacian
 
 
 @kernel
 def _fill(core: Core, order: Array, laplacian: Laplacian) -> None:
-    diagonal, filled = laplacian.diagonal, 0
+    diagonal = laplacian.diagonal
+    filled = 0
     for set_ in order:
         size = core.starts[set_ + 1] - core.starts[set_]
         share = arm_weight(core.weights[set_], size) * (size - 1) / size
@@ -56,7 +62,8 @@ def _fill(core: Core, order: Array, laplacian: Laplacian) -> None:
     for set_ in order:
         arm = arm_weight(core.weights[set_], core.starts[set_ + 1] - core.starts[set_])
         for pin in range(core.starts[set_], core.starts[set_ + 1]):
-            laplacian.pins[filled], laplacian.noise[filled] = core.pins[pin], core.noise[pin]
+            laplacian.pins[filled] = core.pins[pin]
+            laplacian.noise[filled] = core.noise[pin]
             laplacian.factors[filled] = np.sqrt(arm / diagonal[core.pins[pin]])
             filled += 1
 
@@ -64,11 +71,14 @@ def _fill(core: Core, order: Array, laplacian: Laplacian) -> None:
 @kernel
 def multiply(laplacian: Laplacian, points: Array, result: Array, less_noise: bool) -> None:
     """result = L·points, less the right-hand side (a random projection of the incidence matrix) if asked."""
-    pins, factors, first = laplacian.pins, laplacian.factors, np.uint64(0)
+    pins = laplacian.pins
+    factors = laplacian.factors
+    first = np.uint64(0)  # Unsigned, so that Numba does not check the indexes for wrapping around.
     for vertex in range(len(result)):
         store(result, vertex, zeros32())
     for size in laplacian.sizes:
-        end, centre = first + np.uint64(size), zeros32()
+        end = first + np.uint64(size)
+        centre = zeros32()
         for pin in range(first, end):
             if len(points) > CACHED_ROWS:
                 ahead = pins[min(pin + np.uint64(_AHEAD), np.uint64(len(pins) - 1))]
