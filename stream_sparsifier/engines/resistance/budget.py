@@ -15,6 +15,7 @@ _MOST_MODELLED_SETS = 16_000
 _FIRST_STEP = 2.5
 _LEAST_STEP = 1.05
 _NARROWEST_BRACKET = 1.3
+_RETRY_PLAIN_AT = 3
 _FREE_TRIES = 16
 """After so many changes in one commit the ridge only rises, and ever faster, so that the budget is surely met."""
 
@@ -97,6 +98,8 @@ class RidgeChooser:
         if not is_too_small:
             return None
         self._too_small = now
+        if tries == _RETRY_PLAIN_AT and self._too_large and not self._too_large.ridge:
+            return 0.0  # It may have been too large only because a refresh was pending.
         return min(self._towards_target(state, budget, tries), now.ridge / _LEAST_STEP)
 
     def _towards_target(self, state: State, budget: int, tries: int) -> float:

@@ -40,6 +40,7 @@ VERTEX = np.dtype(
         ("coarsest", np.float64),  # The largest quantum of its sets since its last review.
         ("peak", np.float64),  # The largest that the running sums have been since they were last summed afresh.
         ("loss_allowed", np.float64),  # How much more of its weight may be deleted before a refresh is due.
+        ("untrusted", np.float64),  # What it has gained since that refresh in lumps, which may all be ties to one part.
         ("lightest", np.float64),  # Of the sets that it has had.
         ("start", np.int64),  # Of its list of sets, which has holes.
         ("capacity", np.int32),

@@ -15,7 +15,7 @@ from stream_sparsifier._kernels.arrays import Array
 RANK_COSTS = (1.45, 0.98, 0.72)
 """What a unit of variance costs a vertex in a set of 2, 3 and 4. At a cost of 1 a random graph's error would be ρ.
 Set so that random hypergraphs of each rank reach about 0.8 ε, just short of `REPAIR_FROM`."""
-RANK_COST_GROWTH = 0.45
+RANK_COST_GROWTH = 0.55
 """Above 4 vertices the cost grows by this much for each factor of e, since a vector can pick among more pairs.
 Set as `RANK_COSTS` was, on sets of up to 400."""
 LEAST_SKEW_DISCOUNT = 0.4
@@ -55,8 +55,12 @@ REFRESH_GROWTH = 1.12
 """A refresh is due when the sparsifier has grown by this factor,"""
 REFRESH_DEGREE_LOSS = 0.38
 """or a vertex with a sampled set has lost this share of the degree that it had at the last one,"""
+HIDDEN_FALL = 0.82
+"""or has only this share of its support left, apart from weight that came in lumps,"""
 REFRESH_ENERGY_LOSS = 0.1
 """or deletions may have taken this share of a smooth vector's energy."""
+TRUSTED_QUANTA = 2.0
+"""What a set gains in one commit beyond so many quanta is such a lump."""
 TRUSTED_LEVERAGE = 0.1
 """A refresh is repeated if the embedding relied on a sample whose weight times its resistance is above this."""
 LEAST_GAIN = 0.1
@@ -75,9 +79,9 @@ FINEST_FLIP = 1 / 8
 
 # Checking.
 
-REPAIR_FROM = (0.87, 0.82)
-"""A witness whose error is above this times ε is repaired: in an ordinary graph, and at a mean rank of 3 or more.
-There the search finds only about nine tenths of what a full audit does."""
+REPAIR_FROM = {2: 0.87, 3: 0.82, 4: 0.81, 8: 0.76}
+"""By mean rank: a witness whose error is above this times ε is repaired. In a graph the search finds all that a full
+audit does, at rank 3 about 0.95 of it, and at rank 8 about 0.85."""
 REPAIR_BY = 0.05
 """A repair goes on until the error is this much further below that."""
 SEARCH_EVERY = 0.5

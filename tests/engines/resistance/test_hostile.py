@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from stream_sparsifier import Sparsifier
+from stream_sparsifier import Hypergraph, Sparsifier
+from stream_sparsifier.audit import audit
 from stream_sparsifier.workloads import Workload
 from tests.support.hostile import HOSTILE, hostile
 from tests.support.running import commits, measured_error, run
@@ -84,3 +85,23 @@ def test_a_heavy_edge_that_comes_and_goes_leaves_no_trace():
         sparsifier.commit()
         assert measured_error(sparsifier, 0.1) <= 0.3
         assert len(sparsifier) < sparsifier.stats.distinct_sets / 2
+
+
+def test_heavy_leaves_do_not_hide_the_loss_of_real_support():
+    """A large still part keeps the witness search and the routine refreshes away."""
+    random = np.random.default_rng(0)
+    clique = np.transpose(np.triu_indices(120, 1))
+    still = 1000 + np.arange(30_000)[:, None] + np.arange(2)
+    leaves = np.arange(120)[:, None] + [0, 120]
+    sparsifier = Sparsifier(0.5)
+    for ids, rows, weight in ((None, still, 1.0), (np.arange(len(clique)), clique, 1.0), (None, leaves, 1200.0)):
+        sparsifier.insert_arrays(ids, np.arange(len(rows) + 1) * 2, rows.ravel(), np.full(len(rows), weight))
+        sparsifier.commit()
+    for ids in np.array_split(random.permutation(len(clique))[: len(clique) // 3], 5):
+        sparsifier.delete_arrays(ids)
+        sparsifier.commit()
+        parts = (
+            Hypergraph.from_edges(edge for edge in hypergraph if max(edge.vertices) < 120)
+            for hypergraph in (sparsifier.input_hypergraph(), sparsifier.hypergraph())
+        )
+        assert audit(*parts, seconds=0.3, certify=False).error <= 0.5

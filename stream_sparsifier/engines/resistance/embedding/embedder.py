@@ -176,6 +176,7 @@ def _list_moved(
     for old in old_vertices:
         if old.vertex >= 0 and state.vertices[old.vertex].count and not state.vertices[old.vertex].row:
             state.vertices[old.vertex].loss_allowed = np.inf
+            state.vertices[old.vertex].untrusted = 0.0
             moved[count] = old.vertex
             count += 1
     for row in range(len(memory.vertices)):
@@ -186,6 +187,7 @@ def _list_moved(
         site = embedding.sites[row]
         degree = state.vertices[vertex].degree + state.status[0].ridge
         state.vertices[vertex].loss_allowed = REFRESH_DEGREE_LOSS * degree
+        state.vertices[vertex].untrusted = 0.0
         shift = load32(embedding.points, row) - load32(memory.anchors, row)
         if old_row >= 0 and total(shift * shift) * site.scale**2 * degree <= MOVED:
             was = old_sites[old_row]

@@ -11,7 +11,7 @@ from stream_sparsifier._kernels.memory import prefetch
 from stream_sparsifier.engines.resistance.narrow_degrees import narrow_effect, narrow_error, worst_error
 from stream_sparsifier.engines.resistance.sampling.rounding import keep
 from stream_sparsifier.engines.resistance.state import State, draw, pins_of, quantum_of, sets_at
-from stream_sparsifier.engines.resistance.tuning import FINEST_FLIP
+from stream_sparsifier.engines.resistance.tuning import FINEST_FLIP, HIDDEN_FALL
 from stream_sparsifier.events import MIN_WEIGHT
 
 _ROUNDS = 3
@@ -48,7 +48,9 @@ def balance(state: State) -> None:
 
 @subkernel(forceinline=True)
 def _tolerance(state: State, here: Row) -> float:
-    tolerance = state.rule[0].balance_from * (here.degree + state.status[0].ridge)
+    degree = here.degree + state.status[0].ridge
+    trusted_degree = max(degree - here.untrusted, min(degree, HIDDEN_FALL * here.support))
+    tolerance = state.rule[0].balance_from * trusted_degree
     # A degree of only a few quanta must be free to round either way, or it would always go to the nearer side.
     if here.degree < _FEW_QUANTA * here.coarsest:
         # Below one quantum no shortfall can be mended, so a second kept set must be allowed too.

@@ -10,7 +10,8 @@ from stream_sparsifier.engines.resistance.prefetching import prefetch_list_place
 from stream_sparsifier.engines.resistance.sampling.quanta import choose_memo
 from stream_sparsifier.engines.resistance.sampling.rounding import keep, round_set
 from stream_sparsifier.engines.resistance.sampling.variance import shift_loads
-from stream_sparsifier.engines.resistance.state import State, is_unbiased, quantum_of
+from stream_sparsifier.engines.resistance.state import State, is_unbiased, pins_of, quantum_of
+from stream_sparsifier.engines.resistance.tuning import TRUSTED_QUANTA
 
 
 @kernel
@@ -39,6 +40,11 @@ def follow_changes(state: State, embedding: Embedding, changed: Array) -> None:
             local, support = shift_loads(state, set_, row.previous, row.weight)
             memo = state.samples[set_].memo or choose_memo(state, embedding, set_, local, support, 1.0)
             round_set(state, set_, row.previous, memo)
+            # A heavy or exact set may only tie a vertex to a leaf, so it must not hide the loss of real support.
+            lump = row.weight - row.previous - TRUSTED_QUANTA * quantum_of(memo)
+            if lump > 0:
+                for vertex in pins_of(state, set_):
+                    state.vertices[vertex].untrusted += lump * (state.vertices[vertex].row > 0)
     tidy(state)
 
 

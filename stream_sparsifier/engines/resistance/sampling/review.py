@@ -16,7 +16,13 @@ from stream_sparsifier.engines.resistance.sampling.variance import (
     shift_loads,
 )
 from stream_sparsifier.engines.resistance.state import State, pins_of, quantum_of, sets_at
-from stream_sparsifier.engines.resistance.tuning import LOAD_BAND, LOWEST_PRICE, SUPPORT_BAND, URGENT_LOAD_BAND
+from stream_sparsifier.engines.resistance.tuning import (
+    HIDDEN_FALL,
+    LOAD_BAND,
+    LOWEST_PRICE,
+    SUPPORT_BAND,
+    URGENT_LOAD_BAND,
+)
 
 _FALLING_ROUNDS = 4
 """After so many rounds prices may only rise, so that they cannot swing for ever."""
@@ -138,13 +144,20 @@ def _degree_ratios(state: State, vertex: int) -> tuple[float, float]:
     return least, most
 
 
+@subkernel(forceinline=True)
+def _has_hidden_fall(state: State, here: Row) -> bool:
+    """Whether only untrusted weight keeps its degree up. A refresh will tell what that weight is worth."""
+    trusted = here.degree + state.status[0].ridge - here.untrusted
+    return trusted < HIDDEN_FALL * here.support and here.untrusted > (SUPPORT_BAND[0] - HIDDEN_FALL) * here.support
+
+
 @kernel
 def _list_at_risk(state: State, found: Array) -> int:
     count = 0
     for vertex in state.touched[: state.status[0].touched]:
         here = state.vertices[vertex]
         if here.is_sampled:
-            state.status[0].depleted += here.loss_allowed < 0
+            state.status[0].depleted += here.loss_allowed < 0 or _has_hidden_fall(state, here)
             if _degree_ratios(state, vertex)[0] < SUPPORT_BAND[0] or _is_mispriced(
                 state, here, URGENT_LOAD_BAND, False
             ):

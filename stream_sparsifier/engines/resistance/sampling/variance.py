@@ -18,6 +18,9 @@ from stream_sparsifier.engines.resistance.narrow_degrees import exposure
 from stream_sparsifier.engines.resistance.state import State, pins_of, touch
 from stream_sparsifier.engines.resistance.tuning import TABULATED_RANKS
 
+_AS_WEAK = 1.5
+"""A vertex with up to so many times the smallest support counts in full towards a large set's cost."""
+
 COST = 0
 """The column of `pin_terms` that says what a unit of variance adds to the pin's load, times the smallest support."""
 DEMAND = 1
@@ -68,7 +71,7 @@ def local_quantum(state: State, set_: int) -> tuple[float, float]:
     if size > 4:
         weak_vertices = 0.5
         for pin in range(size):
-            weak_vertices += (terms[pin, DEMAND] * root) ** 4
+            weak_vertices += min(_AS_WEAK * (terms[pin, DEMAND] * root) ** 4, 1.0)
         rank = max(int(weak_vertices), 5)
     rank_cost = rule.rank_costs[min(rank, TABULATED_RANKS - 1)]
     if rank >= TABULATED_RANKS:

@@ -36,9 +36,8 @@ _RISK = np.dtype(
 
 def repair_threshold(state: State) -> float:
     """The share of ε from which an error is repaired."""
-    for_graphs, for_hypergraphs = tuning.REPAIR_FROM
     mean_rank = state.count("pins") / max(state.count("sets"), 1)
-    return for_graphs + (for_hypergraphs - for_graphs) * min(max(mean_rank - 2, 0), 1)
+    return float(np.interp(mean_rank, list(tuning.REPAIR_FROM), list(tuning.REPAIR_FROM.values())))
 
 
 def repair(state: State, vector: Array, epsilon: float) -> bool:

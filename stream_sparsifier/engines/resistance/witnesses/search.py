@@ -27,9 +27,9 @@ _RESTARTS = 2
 _FIRST_STEP = 2.8
 _STEP_DECAY = 0.2
 _FEWEST_STEPS = 4
-_CLOSE = 0.95
-_STEPS_WHEN_CLOSE = 14
-"""A climb that comes within `_CLOSE` of a repair goes on for at least so many steps, to see if it gets there."""
+_CLOSE = 0.93
+_STEPS_WHEN_CLOSE = 12
+"""A climb that comes within `_CLOSE` of a repair goes on for so many more steps, to see if it gets there."""
 _STEPS_AFTER_REPAIR = 4
 _MOST_PASSES = 200
 _TRUSTED_RANGE = 100.0
@@ -88,7 +88,7 @@ class Witnesses:
         vectors = self._vectors
         gradients = zero_rows(len(vectors), WITNESSES)
         velocities = zero_rows(len(vectors), WITNESSES)
-        longest_unprompted = max(steps, _STEPS_WHEN_CLOSE)
+        longest_unprompted = steps + _STEPS_WHEN_CLOSE
         for done in range(_MOST_PASSES):
             kernels.measure(state, vectors, self._scales, self._lanes, gradients, self._sums)
             self._searched_energies = self._sums[ENERGY].copy()
