@@ -1,7 +1,8 @@
 """Hypergraph files. Every reader turns its format into JSON Lines events, so that one decoder validates them all."""
 
-import importlib
 from typing import TYPE_CHECKING
+
+from connectors.lazy_names import lazy_getattr
 
 if TYPE_CHECKING:
     from connectors.files.delta_file import follow_file, read_mirror
@@ -26,7 +27,7 @@ __all__ = [
     "replay_batches",
 ]
 
-_MODULE_OF = {
+_MODULE_OF_NAME = {
     "Description": "description",
     "ReadOptions": "options",
     "Refusals": "refusals",
@@ -39,9 +40,4 @@ _MODULE_OF = {
     "replay_batches": "replaying",
 }
 
-
-def __getattr__(name: str) -> object:
-    # Imported on first use, so that `--help` never loads Numba.
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _MODULE_OF_NAME)

@@ -7,8 +7,9 @@
 | `service` | the loop of `run`, its transactions and its state topic |
 """
 
-import importlib
 from typing import TYPE_CHECKING
+
+from connectors.lazy_names import lazy_getattr
 
 if TYPE_CHECKING:
     from connectors.kafka.config.client_settings import ClientSettings
@@ -25,9 +26,4 @@ _MODULE_OF_NAME = {
     "TopicMirror": "topic_mirror",
 }
 
-
-def __getattr__(name: str) -> object:
-    # Names are imported on first use, so that `--help` loads neither Numba nor the Kafka client.
-    if name not in _MODULE_OF_NAME:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF_NAME[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _MODULE_OF_NAME)

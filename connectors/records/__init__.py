@@ -4,8 +4,9 @@
 single memberships into hyperedges. The Kafka service and the file commands use the same parts.
 """
 
-import importlib
 from typing import TYPE_CHECKING
+
+from connectors.lazy_names import lazy_getattr
 
 if TYPE_CHECKING:
     from connectors.records.decoder import RecordDecoder
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Mapping", "RecordDecoder", "Registry", "RegistrySettings", "RowSparsifier", "parse_paths"]
 
-_MODULE_OF = {
+_MODULE_OF_NAME = {
     "Mapping": "mapping.options",
     "RecordDecoder": "decoder",
     "Registry": "formats.registry",
@@ -25,9 +26,4 @@ _MODULE_OF = {
     "parse_paths": "mapping.paths",
 }
 
-
-def __getattr__(name: str) -> object:
-    # Imported on first use, so that `--help` never loads Numba.
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _MODULE_OF_NAME)
