@@ -17,6 +17,7 @@ from stream_sparsifier.audit import audit
 from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
 from tests.support.monitoring import metric, running_service, some_events
+from tests.support.records import mapping_of
 
 BAD_RECORDS = [b"{", b"[1", {"op": "insert", "id": "no vertices"}, {"vertices": [1, 2], "weight": -1}]
 
@@ -96,19 +97,23 @@ def test_a_damaged_sparsifier_moves_the_gauge_above_epsilon(pipeline, monkeypatc
     assert any(getattr(record, "event", "") == "error_above_epsilon" for record in caplog.records)
 
 
-def test_an_error_that_the_audit_finds_is_repaired_by_the_next_commit(pipeline, monkeypatch, caplog):
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_an_error_that_the_audit_finds_is_repaired_by_the_next_commit(as_rows, pipeline, monkeypatch, caplog):
     """The engine is made too coarse and blind, so only the audit can see the error. No event follows it."""
     monkeypatch.setattr(live_audit, "SHORTEST_PAUSE", 0)
     monkeypatch.setattr(tuning, "RANK_COSTS", (0.3, 0.2, 0.2))
     monkeypatch.setattr(Witnesses, "need_search", lambda *_: False)
     monitor = Monitor(audit_budget=1)
     pairs = np.random.default_rng(0).integers(0, 100, (6000, 2)).tolist()
-    pipeline.create().send([[{"vertices": pair} for pair in pairs]])
-    with running_service(pipeline, monitor) as wait:
+    events = [{"vertices": pair} for pair in pairs]
+    rows = [{"basket": number, "item": item} for number, pair in enumerate(pairs) for item in pair]
+    mapping = mapping_of("--edge-field basket --vertex-field item" if as_rows else "")
+    pipeline.create().send([rows if as_rows else events])
+    with running_service(pipeline, monitor, mapping=mapping) as wait:
         wait(lambda: metric(monitor, "repairs_total") and metric(monitor, "measured_error") < 0.9 * 0.3)
         assert metric(monitor, "audit_repairs_total") >= 1
-    events = [getattr(record, "event", "") for record in caplog.records]
-    assert events.index("error_above_epsilon") < events.index("repairing")
+    logged = [getattr(record, "event", "") for record in caplog.records]
+    assert logged.index("error_above_epsilon") < logged.index("repairing")
     mirror = Mirror()
     mirror.apply_all(pipeline.deltas())
     assert audit(Hypergraph.from_edges((pair, 1) for pair in pairs), mirror.hypergraph()).error <= 0.3

@@ -195,3 +195,17 @@ def test_a_hyperedge_that_is_live_elsewhere_is_found():
 def test_times_that_look_like_seconds_are_warned_of():
     with pytest.warns(UserWarning, match="epoch seconds"):
         RowSparsifier(window=Window.parse("1h")).apply(batch_of(ROWS, basket(1, "a", timestamp=1_700_000_000)))
+
+
+@pytest.mark.parametrize("max_size", [200, "10%"])
+def test_a_budget_counts_hyperedges_and_holds_after_a_restart(max_size):
+    source = random.Random(0)
+    rows = [{"basket": line // 3, "item": source.randrange(60), "weight": 1} for line in range(6000)]
+    sparsifier = RowSparsifier(max_size=max_size)
+    mirror = Mirror()
+    for part in (rows[:4000], rows[4000:]):
+        sparsifier.apply(batch_of(ROWS, part))
+        mirror.apply_all(sparsifier.commit())
+        assert 50 < len(mirror.hypergraph()) <= 200
+        assert sparsifier.ridge > 0
+        sparsifier = RowSparsifier.load(sparsifier.save())
