@@ -44,7 +44,7 @@ class RecordDecoder:
     """A `Decoder` for the records of one file or partition, in their order. A refusal names the option that may help.
 
     `timed`, `id_from_key` and `max_delta_bytes` are as for `Decoder`. `partitions` is the topic's number of them.
-    With `warns_of_paths`, a path that the first records lack is logged. If the mapping has rows, the
+    With `warns_of_paths`, options that do not fit the first records are logged. If the mapping has rows, the
     batches are for a `RowSparsifier`.
 
     >>> from connectors.records.mapping.paths import parse_paths
@@ -65,6 +65,7 @@ class RecordDecoder:
         warns_of_paths: bool = True,
     ) -> None:
         self._mapping = mapping
+        self._timed = timed
         self._id_from_key = id_from_key
         self._is_native = mapping.is_native and registry is None
         self.needs_keys = bool(id_from_key or mapping.envelope or any(path.source == KEY for path in mapping.paths))
@@ -75,7 +76,7 @@ class RecordDecoder:
         self._adviser = Adviser(mapping, has_registry=registry is not None)
         self._projection = None if self._is_native else Projection.of(mapping, id_from_key)
         self._reads_headers = any(path.source == HEADER for path in mapping.paths)
-        self._must_check_paths = warns_of_paths
+        self._must_check_options = warns_of_paths
         self._is_first_batch = True
         self._last_key: bytes | None = None  # Of the batch before, if its last record deleted something.
 
@@ -120,8 +121,8 @@ class RecordDecoder:
             text = _ENCODER.encode_lines(self._outcomes(records, range(count), replacements))
         batch = spliced(self._events.lines(text), replacements)
         batch = self._with_advice(self._with_tombstones(batch, records), records)
-        if self._must_check_paths and len(batch.refusals) < count:
-            self._warn_of_unseen_paths(records)
+        if self._must_check_options and len(batch.refusals) < count:
+            self._warn_of_options(records)
         return batch
 
     def _outcomes(self, records: "_Input", indexes: Sequence[int], replacements: dict[int, Replacement]) -> list[Any]:
@@ -204,13 +205,13 @@ class RecordDecoder:
             refusals.append(refusal)
         return replace(batch, all_refusals=refusals) if refusals else batch
 
-    def _warn_of_unseen_paths(self, records: "_Input") -> None:
+    def _warn_of_options(self, records: "_Input") -> None:
         """A misspelt path to a field that may be absent, such as the weight, would otherwise refuse nothing."""
-        self._must_check_paths = False
+        self._must_check_options = False
         indexes = (index for index, data in enumerate(records.values) if data)
         sample = [records.undecoded(index) for index in islice(indexes, _SAMPLE_RECORDS)]
-        for warning in self._adviser.unseen_paths(sample):
-            _log.warning("%s", warning, extra={"event": "path_not_found"})
+        for event, message in self._adviser.warnings(sample, self._timed):
+            _log.warning("%s", message, extra={"event": event})
 
 
 class _Input(msgspec.Struct):

@@ -1,16 +1,18 @@
 """Says what a refused record looks like, and which option to add."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
-from connectors.records.advice.suggestions import suggest_mapping
+from connectors.records.advice.suggestions import EPOCH_SECONDS, suggest_mapping
 from connectors.records.errors import RegistryUnavailable
 from connectors.records.formats.deserializer import is_framed
 from connectors.records.formats.record import Record
 from connectors.records.mapping import debezium
 from connectors.records.mapping.mapper import find
 from connectors.records.mapping.options import Mapping
-from connectors.records.mapping.paths import MISSING
+from connectors.records.mapping.paths import MISSING, FieldPath
+from connectors.records.mapping.values import shown, to_milliseconds
 from stream_sparsifier.errors import EventError
 
 _BY_FIRST_BYTES = {
@@ -42,9 +44,31 @@ class Adviser:
             advice = self._about_value(value, record) if type(value) is dict else None
         return f"{message}. It looks like {advice}" if advice else message
 
-    def unseen_paths(self, sample: Sequence[Record]) -> Iterator[str]:
-        """A warning for each path of the mapping that leads nowhere in any of these records."""
+    def warnings(self, sample: Sequence[Record], timed: bool) -> Iterator[tuple[str, str]]:
+        """Likely mistakes in the options that refuse no record, each as the name of a log event and a message."""
         rows = list(self._rows_of(sample))
+        for message in self._unseen_paths(rows):
+            yield "path_not_found", message
+        if timed and (path := self._time_in_seconds(rows)):
+            yield (
+                "doubtful_option",
+                f"`{path}` looks like epoch seconds, but is read as milliseconds: add --timestamp-unit s",
+            )
+        for value in self._mapping.delete_value or ():
+            if "," in value:
+                yield "doubtful_option", f"--delete-value {shown(value)} is one value: repeat the option for several"
+
+    def _time_in_seconds(self, rows: list[tuple[Any, Record]]) -> FieldPath | None:
+        if self._mapping.timestamp_unit or self._mapping.timestamp_field == ():
+            return None
+        (path,) = self._mapping.timestamp_field or (FieldPath(("timestamp",)),)
+        for row, record in rows:
+            with suppress(EventError, RegistryUnavailable):
+                if to_milliseconds(find(path, row, record), None) in EPOCH_SECONDS:
+                    return path
+        return None
+
+    def _unseen_paths(self, rows: list[tuple[Any, Record]]) -> Iterator[str]:
         for option, paths in self._mapping.named_paths.items() if rows else ():
             for path in paths:
                 try:

@@ -35,7 +35,7 @@ _TIME_WORDS = ("timestamp", "ts", "time", "at", "date")
 _OP_WORDS = ("op", "operation", "action", "type", "status", "event", "deleted")
 _PAIRS = (("src", "dst"), ("source", "target"), ("from", "to"), ("sender", "receiver"), ("buyer", "seller"))
 _DELETING = ("d", "delete", "deleted", "remove", "removed", "cancel", "cancelled", "canceled")
-_EPOCH_SECONDS = range(900_000_000, 4_200_000_000)
+EPOCH_SECONDS = range(900_000_000, 4_200_000_000)
 _DEEPEST = 5
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
@@ -61,7 +61,7 @@ def suggest_mapping(records: Iterable[Record]) -> Mapping:
     mapping = replace(_structure(labels, key), envelope=envelope)
     if times and times[0] != ("timestamp",):
         mapping = replace(mapping, timestamp_field=(FieldPath(times[0]),))
-    if times and type(first := fields[times[0]][0]) is int and first in _EPOCH_SECONDS:
+    if times and type(first := fields[times[0]][0]) is int and first in EPOCH_SECONDS:
         mapping = replace(mapping, timestamp_unit="s")
     return mapping if envelope else _with_op(mapping, fields)
 
@@ -105,7 +105,7 @@ def _best(candidates: list[Steps], words: tuple[str, ...]) -> Steps | None:
 def _is_time(steps: Steps, value: Any) -> bool:
     if isinstance(value, date) or (type(value) is str and re.match(r"\d{4}-\d\d-\d\d", value)):
         return True
-    return type(value) is int and value >= _EPOCH_SECONDS.start and any(word in _TIME_WORDS for word in _words(steps))
+    return type(value) is int and value >= EPOCH_SECONDS.start and any(word in _TIME_WORDS for word in _words(steps))
 
 
 def _structure(labels: list[Steps], key: Any) -> Mapping:

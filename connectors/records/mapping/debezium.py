@@ -9,6 +9,9 @@ UNAVAILABLE = "__debezium_unavailable_value"
 UNAVAILABLE_NUMBERS = list(UNAVAILABLE.encode())
 """The same, in an array of integers."""
 
+MARKS = ("__deleted", "__op")
+"""The fields that can say, in the unwrapped form, that a row was deleted."""
+
 FULL_IDENTITY = "run ALTER TABLE ... REPLICA IDENTITY FULL"
 
 
@@ -21,7 +24,7 @@ def is_change_event(value: Any) -> bool:
 
 def is_unwrapped(value: Any) -> bool:
     """It bears a mark of the transformation ExtractNewRecordState, which leaves only the row."""
-    return type(value) is dict and ("__deleted" in value or "__op" in value)
+    return type(value) is dict and any(mark in value for mark in MARKS)
 
 
 def is_unwrapped_delete(row: dict[str, Any]) -> bool:

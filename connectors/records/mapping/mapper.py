@@ -15,6 +15,10 @@ Outcome = Event | list[Event] | bytes
 """Events that have yet to be checked, or one that is already packed because JSON cannot express it."""
 
 _LABEL_TYPES = {str, int}
+_DELETING_OPS = ("delete", "remove")
+_MARKED_WITHOUT_ID = (
+    "--op-field marks the row as deleted: name its primary key with --id-field, to tell it from equal rows"
+)
 
 
 class Record(Protocol):
@@ -96,7 +100,7 @@ class Mapper:
                 return []  # A dump of a topic shows a tombstone as null.
             raise EventError(f"a record is an object with fields, not {shown(value)}")
         if not self._mapping.envelope:
-            if debezium.is_unwrapped_delete(value) and not self._mapping.op_field:
+            if debezium.is_unwrapped_delete(value) and not self._op_field_follows_mark(value, record):
                 raise EventError("it would insert a row that is marked as deleted")
             return self._event(value, record, record.time)
         if debezium.is_change_event(value):
@@ -107,6 +111,12 @@ class Mapper:
         if event.id is None:
             raise EventError("in Debezium's unwrapped form an update looks like an insert, so --id-field is needed")
         return event
+
+    def _op_field_follows_mark(self, row: dict[str, Any], record: Record) -> bool:
+        """Whether --op-field reads Debezium's mark of a deleted row itself, or at least deletes this row too."""
+        if not (paths := self._mapping.op_field):
+            return False
+        return self._mapping.op_field_is_debezium_mark or self._op(paths[0], row, record) in _DELETING_OPS
 
     def _change(self, change: dict[str, Any], record: Record) -> Outcome:
         op = change["op"]
@@ -131,6 +141,8 @@ class Mapper:
         if after is None:
             raise EventError("the change event has no row in `after`")
         event = self._event(after, record, time)
+        if event.id is None and event.op in _DELETING_OPS:
+            raise EventError(_MARKED_WITHOUT_ID)
         if op != debezium.UPDATE:
             return event
         if event.id is None:
@@ -154,6 +166,8 @@ class Mapper:
                 f"name the primary key with --id-field, or {debezium.FULL_IDENTITY}"
             )
         event = self._event(before, record, time, deletes=True)
+        if event.op in _DELETING_OPS:
+            raise EventError(_MARKED_WITHOUT_ID)
         event.op = "delete"
         return event
 
@@ -188,7 +202,7 @@ class Mapper:
     def _event(self, row: dict[str, Any], record: Record, time: int | None, deletes: bool = False) -> Event:
         fields = self._fields_among(tuple(row))
         op = self._op(fields.op[0], row, record) if fields.op else None
-        deletes = deletes or op in ("delete", "remove")
+        deletes = deletes or op in _DELETING_OPS
         identifier = self._id(fields, row, record)
         if fields.timestamp:
             time = self._time(fields, row, record, time, required=not deletes)
@@ -197,9 +211,17 @@ class Mapper:
         weight = None
         for path in fields.weight:
             if (value := find(path, row, record)) is not MISSING and value is not None:
-                weight = to_weight(value, path, self._mapping.decimal_scale)
+                weight = self._weight(value, path)
         vertices = self._membership(fields, row, record) if self._has_rows else self._vertices(fields, row, record)
         return Event(op, identifier, vertices, weight, time)
+
+    def _weight(self, value: Any, path: FieldPath) -> float | int:
+        try:
+            return to_weight(value, path, self._mapping.decimal_scale)
+        except EventError as error:
+            if self._mapping.weight_field:
+                raise
+            raise EventError(f"{error}. If it is not the hyperedge's, add --weight-field ''", error.cause) from None
 
     def _op(self, path: FieldPath, row: dict[str, Any], record: Record) -> str | None:
         value = find(path, row, record)

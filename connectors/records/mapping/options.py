@@ -4,6 +4,7 @@ import hashlib
 import shlex
 from dataclasses import dataclass, fields
 
+from connectors.records.mapping import debezium
 from connectors.records.mapping.paths import EACH, HEADER, KEY, FieldPath
 from stream_sparsifier.errors import InputError
 
@@ -68,6 +69,11 @@ class Mapping:
     def has_rows(self) -> bool:
         """Each record is one membership, and not a whole hyperedge."""
         return bool(self.edge_field)
+
+    @property
+    def op_field_is_debezium_mark(self) -> bool:
+        """The user reads the mark of a deleted row through --op-field, without --envelope."""
+        return any(path == FieldPath((mark,)) for path in self.op_field or () for mark in debezium.MARKS)
 
     @property
     def named_paths(self) -> dict[str, tuple[FieldPath, ...]]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from connectors.records.mapping import debezium
 from connectors.records.mapping.options import Mapping
 from connectors.records.mapping.paths import EACH, ROW, FieldPath
 from stream_sparsifier._kernels.arrays import Array, starts_of
@@ -122,7 +123,7 @@ class Projection:
     @classmethod
     def of(cls, mapping: Mapping, id_from_key: bool) -> "Projection | None":
         """None if the kernel would decline every record."""
-        if mapping.envelope or mapping.timestamp_unit not in _DIGITS_ADDED:
+        if mapping.envelope or mapping.decimal_scale is not None or mapping.timestamp_unit not in _DIGITS_ADDED:
             return None
         id_parts = len(mapping.id_field or ()) or int("id" in mapping.usual_names)
         edge_parts = len(mapping.edge_field or ())
@@ -143,9 +144,9 @@ class Projection:
         for name in mapping.usual_names:
             tree.add(FieldPath((name,)), _ROLES[name], any_case=True)
         # These are the marks of an envelope.
-        if not mapping.op_field:
-            tree.add(FieldPath(("__deleted",)), _FOR_THE_MAPPER)
-            tree.add(FieldPath(("__op",)), _FOR_THE_MAPPER)
+        if not mapping.op_field_is_debezium_mark:
+            for mark in debezium.MARKS:
+                tree.add(FieldPath((mark,)), _FOR_THE_MAPPER)
         if all(path.steps[0] != "payload" for path in mapping.paths):
             tree.add(FieldPath(("payload",)), _FOR_THE_MAPPER)
         if tree.has_overlaps or not all(value.isascii() for value in mapping.delete_value or ()):

@@ -71,7 +71,9 @@ def to_weight(value: Any, field: object, decimal_scale: int | None) -> float | i
     number = value
     if type(number) is int:
         return number
-    if type(number) is str and _NUMBER.fullmatch(number.strip()):
+    # Base64 can consist of digits alone.
+    is_encoded = decimal_scale is not None and _looks_like_base64(number)
+    if type(number) is str and not is_encoded and _NUMBER.fullmatch(number.strip()):
         number = Decimal(number)
     elif isinstance(number, str | bytes) and decimal_scale is not None:
         number = to_decimal(number, decimal_scale)

@@ -60,3 +60,22 @@ def test_a_path_that_leads_nowhere_is_warned_of(caplog):
         "None of the first 2 record(s) has `devise`: check --vertices-field",
         "None of the first 2 record(s) has `totl`: check --weight-field",
     ]
+
+
+@pytest.mark.parametrize(
+    ("options", "time", "warns"),
+    [
+        ("--timestamp-field at", 1_700_000_000, True),
+        ("--timestamp-field at", 1_700_000_000.5, True),
+        ("--timestamp-field at", 1_700_000_000_000, False),
+        ("--timestamp-field at --timestamp-unit s", 1_700_000_000, False),
+    ],
+)
+def test_times_in_seconds_get_the_option_that_reads_them(options, time, warns, caplog):
+    read(f"--vertices-field lines[].sku {options}", ORDER | {"at": time}, ORDER, timed=True)
+    assert ("add --timestamp-unit s" in caplog.text) == warns
+
+
+def test_delete_values_with_a_comma_between_them_are_warned_of(caplog):
+    read("--vertices-field lines[].sku --op-field customer --delete-value ann,bob", ORDER)
+    assert caplog.messages == ["--delete-value 'ann,bob' is one value: repeat the option for several"]

@@ -191,3 +191,34 @@ def test_decimals_and_times_of_a_change_event():
     assert read_one(options, wrapped(change("c", after=row | {"at": 2}), at=days))[0][4] == 2 * 86_400_000
     assert read_one(f"{options} --decimal-scale 2", change("c", after=row | {"price": "APo="}))[0][3] == 2.5
     assert read_one(LINES, change("c", after=LINE) | {"source": {"ts_ms": 8}}, times=[9])[0][4] == 8
+
+
+@pytest.mark.parametrize("mark", [{"__deleted": "true"}, {"__op": "d"}])
+def test_a_row_marked_as_deleted_is_not_inserted_because_another_field_is_the_op(mark):
+    options = f"{ORDERS} --op-field status --delete-value cancelled"
+    assert "--envelope debezium" in read_one(options, ORDER | mark | {"status": "paid"})
+    assert read_one(options, ORDER | mark | {"status": "cancelled"}) == [("delete", "7")]
+    ((name, value),) = mark.items()
+    assert read_one(f"{ORDERS} --op-field {name} --delete-value {value}", ORDER | mark) == [("delete", "7")]
+
+
+def test_a_change_to_a_row_that_a_column_marks_as_deleted_needs_an_id():
+    soft_deletes = "--op-field status --delete-value cancelled"
+    live = LINE | {"status": "paid"}
+    marked = LINE | {"status": "cancelled"}
+    for value in (change("u", live, marked), change("u", marked, live), change("r", None, marked), change("d", marked)):
+        assert "--id-field" in read_one(f"{CHANGES} {soft_deletes}", value)
+    assert read_one(f"{LINES} {soft_deletes}", change("u", live, marked)) == [("delete", "1")]
+
+
+def test_base64_that_consists_of_digits_is_not_taken_for_that_number():
+    options = f"{ORDERS} --weight-field total --decimal-scale 2"
+    assert "-26588.24" in read_one(options, ORDER | {"total": "1234"})
+    assert read_one(options, ORDER)[0][3] == 2.5
+
+
+def test_a_weight_that_no_option_named_can_be_turned_off():
+    parcel = ORDER | {"weight": "2 kg"}
+    assert "--weight-field ''" in read_one(ORDERS, parcel)
+    assert "--weight-field ''" not in read_one(f"{ORDERS} --weight-field weight", parcel)
+    assert read_one(f"{ORDERS} --weight-field ''", parcel) == [("insert", "7", ["tea", 42])]
