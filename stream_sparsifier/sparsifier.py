@@ -229,6 +229,8 @@ class Sparsifier(SparsifierCore, PublishedView):
         Takes the constructor's arguments; those left out keep their saved values. If they differ, the next commit
         publishes the difference.
         """
+        if isinstance(journals, bytes | bytearray) and journals:
+            raise TypeError("`journals` must be a list of journals: pass [journal]")
         restored = restore(snapshot, journals)
         saved, live, _, choices = restored
         if saved:

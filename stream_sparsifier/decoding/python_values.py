@@ -49,7 +49,7 @@ def insertions(decoder: Decoder, ids: Any, starts: Any, pins: Any, weights: Any,
     if not are_integers or starts[0] != 0 or starts[-1] != len(pins) or (starts[1:] < starts[:-1]).any():
         raise InputError("`starts` must be whole numbers that rise from 0 to the number of pins")
     count = len(starts) - 1
-    ids = None if ids is None else _column(ids, "ids")
+    ids = None if ids is None else _id_column(ids)
     weights = None if weights is None else _column(weights, "weights")
     times = None if timestamps is None else _times(_column(timestamps, "timestamps"))
     if any(column is not None and len(column) != count for column in (ids, weights, times)):
@@ -76,7 +76,7 @@ def _insertions_through_json(decoder: Decoder, ids: Any, starts: Array, pins: An
 
 def deletions(decoder: Decoder, ids: Any) -> Batch:
     """The argument of `delete_arrays` as a batch with no refusal. Raises `InputError`."""
-    ids = _listed(_column(ids, "ids"), "ids")
+    ids = _listed(_id_column(ids), "ids")
     batch = _decoded(decoder, map(Event, repeat("delete"), ids))
     for number, cause, message in batch.refusals:
         raise EventError(f"hyperedge {number}: {_wrong_type(ids[number], None, None) or message}", cause)
@@ -111,6 +111,11 @@ def _wrong_type(identifier: Any, vertices: Any, weight: Any) -> EventError | Non
 
 def _described(value: Any) -> str:
     return "None" if value is None else f"the {type(value).__name__} {reprlib.repr(value)}"
+
+
+def _id_column(ids: Any) -> Any:
+    """A dictionary of hyperedges stands for its keys."""
+    return _column(ids.keys() if isinstance(ids, Mapping) else ids, "ids")
 
 
 def _column(values: Any, name: str) -> Any:

@@ -71,6 +71,8 @@ def weight_array(weights: Any, count: int) -> Array:
         if array.dtype.kind not in "biufO":
             raise TypeError(f"they are of type {array.dtype}")
         array = array.astype(np.float64)
+        if np.ma.is_masked(weights):
+            array[weights.mask] = np.nan
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the weights must be numbers, one a hyperedge: {error}") from None
     if array.shape != (count,):

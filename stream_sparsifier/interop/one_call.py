@@ -1,5 +1,6 @@
 """`sparsify`: a whole hypergraph in, a sparsifier of it out."""
 
+import warnings
 from typing import Any, Literal
 
 import numpy as np
@@ -66,6 +67,7 @@ def sparsify(
     _refuse_bad_weights(incidence)
     sets = VertexSets(incidence)
     _refuse_large_hyperedges(incidence, np.diff(sets.starts))
+    _warn_if_nothing_joins(incidence, np.diff(sets.starts))
 
     # The sparsifier sees numbers in place of labels, which is why any hashable label will do.
     sparsifier.insert_arrays(np.arange(len(incidence.weights)), sets.starts, sets.pins, incidence.weights)
@@ -96,4 +98,14 @@ def _refuse_large_hyperedges(incidence: Incidence, sizes: np.ndarray) -> None:
     for number in np.flatnonzero(sizes > MAX_VERTICES)[:1].tolist():
         raise InputError(
             f"hyperedge {incidence.ids[number]!r} has {sizes[number]:,} vertices, above the limit of {MAX_VERTICES:,}"
+        )
+
+
+def _warn_if_nothing_joins(incidence: Incidence, sizes: np.ndarray) -> None:
+    """An empty result from an input that has vertices nearly always means that the input was misread."""
+    if sizes.max(initial=0) == 1:
+        warnings.warn(
+            f"no hyperedge has two vertices, so the result is empty. The input was read as {incidence.description}. "
+            "Text such as 'a,b' is one vertex: split it into a list first",
+            stacklevel=3,
         )

@@ -143,3 +143,16 @@ def test_reprs_tell_settings_and_sizes():
         (Decoder().lines(b"{\n\n"), "2 records, 1 events, 1 refused"),
     ]:
         assert words in repr(value)
+
+
+def test_a_dictionary_of_ids_stands_for_its_keys_as_in_the_first_release():
+    sparsifier = Sparsifier()
+    sparsifier.insert_arrays({"a": [1, 2], "b": [2, 3]}, [0, 2, 4], [1, 2, 2, 3])
+    sparsifier.delete_arrays({"a": [1, 2]})
+    sparsifier.commit()
+    assert sparsifier.edges() == [((2, 3), 1)]
+
+
+def test_one_journal_in_place_of_a_list_is_refused_with_the_cure():
+    with pytest.raises(TypeError, match=r"pass \[journal\]"):
+        Sparsifier.load(None, Sparsifier(journal=True).commit().journal)

@@ -24,6 +24,9 @@ class Frame(Protocol):
     def row_ids(self) -> Any:
         """A sequence that names the rows."""
 
+    def index_advice(self) -> str:
+        """The end of a message about a missing column, if the index may hold what is missing. Otherwise empty."""
+
     def list_type(self, column: Any) -> type | None:
         """`list` if the cells hold collections, `tuple` if they are tuples, which could also be labels, or None."""
 
@@ -50,6 +53,11 @@ class PandasFrame:
 
     def row_ids(self) -> Any:
         return self._table.index.tolist()
+
+    def index_advice(self) -> str:
+        index = self._table.index
+        holds_data = any(index.names) or not index.is_unique
+        return ". To use the index as a column, pass table.reset_index()" if holds_data else ""
 
     def list_type(self, column: Any) -> type | None:
         kind = type(_first_present(column))
@@ -85,7 +93,7 @@ class PandasFrame:
         return codes, values.tolist()
 
     def numbers(self, column: Any) -> Array | None:
-        if column.dtype.kind in "mM" or isinstance(_first_present(column), str):
+        if column.dtype.kind in "mMc" or isinstance(_first_present(column), str):
             return None
         try:
             return column.to_numpy(np.float64, na_value=np.nan)
@@ -124,6 +132,9 @@ class PolarsFrame:
     def row_ids(self) -> Any:
         return range(self._table.height)
 
+    def index_advice(self) -> str:
+        return ""
+
     def list_type(self, column: Any) -> type | None:
         return list if isinstance(column.dtype, self._polars.List | self._polars.Array) else None
 
@@ -135,7 +146,9 @@ class PolarsFrame:
 
     def factorize(self, column: Any) -> tuple[Array, list[Any]]:
         polars = self._polars
-        if column.dtype.is_nested() or column.dtype == polars.Object:
+        if column.dtype == polars.Object:
+            return _factorize_objects(column.to_list(), column.name)
+        if column.dtype.is_nested():
             raise InputError(f"the values of the column {column.name!r} cannot be labels: they are {column.dtype}")
         if column.null_count() == len(column):
             return np.full(len(column), MISSING), []
@@ -156,6 +169,16 @@ class PolarsFrame:
         return table.lazy() if self._is_lazy else table
 
 
+def _factorize_objects(cells: list[Any], name: str) -> tuple[Array, list[Any]]:
+    """For Python objects such as UUIDs, which Polars holds but cannot compare."""
+    try:
+        values = [value for value in dict.fromkeys(cells) if value is not None]
+    except TypeError as error:
+        raise InputError(f"the values of the column {name!r} cannot be labels: {error}") from None
+    codes = dict(zip(values, range(len(values)), strict=True)) | {None: MISSING}
+    return np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells)), values
+
+
 class ArrowFrame:
     def __init__(self, table: Any) -> None:
         import pyarrow
@@ -172,9 +195,13 @@ class ArrowFrame:
     def row_ids(self) -> Any:
         return range(self._table.num_rows)
 
+    def index_advice(self) -> str:
+        return ""
+
     def list_type(self, column: Any) -> type | None:
         types = self._arrow.types
-        tests = types.is_list, types.is_large_list, types.is_fixed_size_list
+        tests: tuple[Any, ...] = types.is_list, types.is_large_list, types.is_fixed_size_list
+        tests += types.is_list_view, types.is_large_list_view
         return list if any(test(column.type) for test in tests) else None
 
     def flatten(self, column: Any) -> tuple[Array, Any]:
@@ -183,6 +210,9 @@ class ArrowFrame:
 
     def factorize(self, column: Any) -> tuple[Array, list[Any]]:
         arrow = self._arrow
+        if isinstance(column, arrow.ExtensionArray):  # Such as UUIDs. Arrow encodes only their storage.
+            codes, values = self.factorize(column.storage)
+            return codes, column.type.wrap_array(arrow.array(values, column.type.storage_type)).to_pylist()
         if arrow.types.is_dictionary(column.type):
             column = column.dictionary_decode()
         if arrow.types.is_nested(column.type):
@@ -202,7 +232,17 @@ class ArrowFrame:
         return column.cast(self._arrow.float64(), safe=False).to_numpy(zero_copy_only=False)
 
     def with_weights(self, rows: Array, name: Any, weights: Array) -> Any:
-        table = self._table.take(rows)
+        columns = [self._take(column, rows) for column in self._table.columns]
+        table = type(self._table).from_arrays(columns, schema=self._table.schema)
         if name in self.names:
             return table.set_column(self.names.index(name), name, self._arrow.array(weights))
         return table.append_column(name, self._arrow.array(weights))
+
+    def _take(self, column: Any, rows: Array) -> Any:
+        try:
+            return column.take(rows)
+        except self._arrow.ArrowNotImplementedError:  # Arrow cannot take from string views, which Polars exports.
+            if isinstance(column, self._arrow.ChunkedArray):
+                column = column.combine_chunks()
+            kept_rows = [column.slice(row, 1) for row in rows.tolist()]
+            return self._arrow.concat_arrays(kept_rows) if kept_rows else column.slice(0, 0)

@@ -42,12 +42,16 @@ def read_dense(data: Array, choices: Choices) -> Incidence:
     """Each row lists the vertices of a hyperedge, unless `matrix` says that the array is a matrix."""
     from scipy.sparse import csc_array
 
+    if np.ma.is_masked(data):
+        raise InputError("the array has masked entries: pass [row.compressed() for row in array], or fill a matrix")
     data = np.asarray(data)
     if choices.matrix is not None and data.dtype.kind in "biuf":
         as_matrix = read_sparse(csc_array(data.astype(np.float64)), choices)
         return as_matrix._replace(rebuild=lambda kept, weights: as_matrix.rebuild(kept, weights).toarray())
     if _looks_like_a_matrix(data):
-        raise InputError(f"this array looks like a matrix, not like rows of vertices: {_ASK_FOR_KIND}")
+        raise InputError(
+            f"this array looks like a matrix: {_ASK_FOR_KIND}. If its rows list vertices, pass lists of integers"
+        )
     if data.dtype.kind not in "iuU":
         return read_collections(data.tolist(), choices)._replace(rebuild=lambda kept, _: data[kept])
     choices.allow_only("rows of vertices", "weight")

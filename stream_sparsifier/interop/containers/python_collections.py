@@ -1,7 +1,9 @@
 """A list, a dictionary or a Series of vertex collections."""
 
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Sized
+import sys
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,12 +26,15 @@ def read_collections(data: Any, choices: Choices) -> Incidence:
     if not _holds_values(type(data)) and not isinstance(data, Mapping):
         raise InputError(f"`data` must be {_KINDS}, not {type(data).__name__}")
     choices.allow_only("vertex collections", "weight")
+    if isinstance(data, Mapping) and isinstance(data, Set):
+        raise InputError(f"`data` is a graph's {type(data).__name__}: pass the graph itself")
     ids, items = _ids_and_items(data)
     weights = _weights_in_order(choices.weight, ids)
     are_edges = set(map(type, items)) == {Edge}
     if are_edges and weights is None:
         weights = [edge.weight for edge in items]
     members = _checked_members([edge.vertices for edge in items] if are_edges else items, ids)
+    _refuse_weighted_pairs(members)
     labels, starts, pins = numbered(members)
     _refuse_unlikely_labels(labels, members, ids)
     labels, pins = sorted_labels(labels, pins)
@@ -91,11 +96,29 @@ def _checked_members(members: list[Any], ids: Sequence[Any]) -> list[Any]:
     return members if all(issubclass(kind, Sized) for kind in kinds) else list(map(list, members))
 
 
+def _refuse_weighted_pairs(members: list[Any]) -> None:
+    """Pairs such as ((u, v), 3) would be read as edges between the tuple and the number."""
+    if members and all(map(_is_weighted_pair, members)):
+        raise InputError(
+            "these look like pairs of vertices and weight: weights go in `weight`, or make each pair an `Edge`. "
+            "If both halves are vertices, write the pairs as lists"
+        )
+
+
+def _is_weighted_pair(item: Any) -> bool:
+    is_pair = isinstance(item, tuple) and len(item) == 2
+    return is_pair and _holds_values(type(item[0])) and isinstance(item[1], Real)
+
+
 def _refuse_unlikely_labels(labels: list[Any], members: list[Any], ids: Sequence[Any]) -> None:
-    """A float among the vertices is nearly always a weight, as in (u, v, 0.5), or a missing value."""
-    unlikely = float | np.floating | None
+    """A float among the vertices is nearly always a weight, as in (u, v, 0.5). A missing value is no vertex."""
+    unlikely: tuple[type, ...] = (float, np.floating, type(None))
+    if pandas := sys.modules.get("pandas"):
+        unlikely += (type(pandas.NA), type(pandas.NaT))
     if any(issubclass(kind, unlikely) for kind in set(map(type, labels))):
         for name, vertices in zip(ids, members, strict=True):
             for vertex in vertices:
                 if isinstance(vertex, unlikely):
-                    raise InputError(f"hyperedge {name!r} has {vertex} as a vertex: weights go in `weight`")
+                    is_number = isinstance(vertex, float | np.floating) and not np.isnan(vertex)
+                    advice = "weights go in `weight`" if is_number else "drop the missing values"
+                    raise InputError(f"hyperedge {name!r} has {vertex} as a vertex: {advice}")

@@ -31,13 +31,15 @@ def find_layout(frame: Frame, choices: Choices) -> Layout:
     """The columns that the user named, and the rest by their names and types. It refuses where it would guess."""
     if len(set(frame.names)) < len(frame.names):
         raise InputError(f"the table has two columns of one name: {frame.names}")
-    vertices = choices.vertex if isinstance(choices.vertex, list) else _named(choices.vertex)
+    vertices = _vertex_columns(frame, choices.vertex)
     taken = [*vertices, *_named(choices.edge), *_named(choices.weight)]
     for name in taken:
         if getattr(name, "__hash__", None) is None:
             raise InputError(f"for a table, `edge`, `vertex` and `weight` name columns: got a {type(name).__name__}")
         if name not in frame.names:
-            raise InputError(f"the table has no column {name!r}: its columns are {frame.names}")
+            raise InputError(f"the table has no column {name!r}: its columns are {frame.names}{frame.index_advice()}")
+    if len(set(taken)) < len(taken):
+        raise InputError(f"`edge`, `vertex` and `weight` must name different columns, but they name {taken}")
     free = [name for name in frame.names if name not in taken]
     weight = _take_column("weight", choices.weight, free)
     vertices = vertices or _find_vertex_columns(frame, free, is_edge_given=choices.edge is not None)
@@ -47,14 +49,25 @@ def find_layout(frame: Frame, choices: Choices) -> Layout:
     edge = _take_column("edge", choices.edge, free, may_be_ambiguous=not needs_edge)
     if needs_edge and edge is None and choices.vertex is not None and len(free) == 1:
         edge = free[0]
-    if not vertices or (needs_edge and edge is None):
+    # A column without a value does not show whether it is one of lists, and has no hyperedge either way.
+    if not vertices or (needs_edge and edge is None and _has_values(frame, vertices[0])):
         raise InputError(
             f"cannot tell how to read the columns {frame.names}: pass `edge` and `vertex` if a row is one vertex of "
             "a hyperedge, or `vertex` alone for a column of lists, or for a list of columns such as ['from', 'to']"
+            + frame.index_advice()
         )
     if list_type is tuple and edge is not None and _has_repeats(frame, edge):
         list_type = None  # Rows share a hyperedge, so each tuple is one label.
     return Layout(edge, vertices, weight, has_lists=list_type is not None)
+
+
+def _vertex_columns(frame: Frame, choice: Any) -> list[Any]:
+    """The names in a list, a tuple or an array such as `table.columns`. In pandas a tuple may also be one name."""
+    if isinstance(choice, tuple) and choice not in frame.names:
+        return list(choice)
+    if getattr(choice, "ndim", None) == 1:
+        return choice.tolist()
+    return choice if isinstance(choice, list) else _named(choice)
 
 
 def _named(choice: Any) -> list[Any]:
@@ -98,3 +111,7 @@ def _find_vertex_columns(frame: Frame, free: list[Any], is_edge_given: bool) -> 
 def _has_repeats(frame: Frame, name: Any) -> bool:
     codes, values = frame.factorize(frame.column(name))
     return len(values) < len(codes)
+
+
+def _has_values(frame: Frame, name: Any) -> bool:
+    return bool(frame.factorize(frame.column(name))[1])
