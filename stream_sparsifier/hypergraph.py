@@ -60,6 +60,8 @@ class Hypergraph:
         for name, empty_type in ("starts", np.int64), ("pins", np.int32), ("weights", np.float64):
             array = np.asarray(getattr(self, name))
             object.__setattr__(self, name, array if array.size else array.astype(empty_type))
+        if self.weights.dtype == bool:
+            object.__setattr__(self, "weights", self.weights.astype(np.float64))
         self.validate()
         if len(set(self.labels)) < len(self.labels):
             raise InputError("`labels` repeats a vertex")
@@ -96,8 +98,14 @@ class Hypergraph:
         A negative, infinite or NaN weight raises `InputError`.
         """
         merged: dict[frozenset[Label], float] = {}
-        for number, (vertices, weight) in enumerate(edges):
-            if not 0 <= weight < math.inf:
+        for number, edge in enumerate(edges):
+            try:
+                vertices, weight = edge
+                iter(vertices)
+                is_in_range = 0 <= weight < math.inf
+            except (TypeError, ValueError):
+                raise InputError(f"hyperedge {number} must be a pair of vertices and weight: ([1, 2], 1.0)") from None
+            if not is_in_range:
                 raise InputError(f"hyperedge {number} has the weight {weight}, but a weight is finite and 0 or more")
             if not isinstance(vertices, tuple | list) and is_table(vertices):
                 raise InputError(f"the vertices of hyperedge {number} are a table: pass one of its columns")
