@@ -3,12 +3,19 @@ PORT ?= 9092
 BROKERS ?= 1
 VENV := .venv
 BIN := $(VENV)/bin
-LIBRARY_TESTS := $(addprefix tests/,_kernels audit contract decoding engines interop library live state)
+QUICK_TESTS := $(addprefix tests/,contract decoding interop library live state test_mirror.py)
+LIBRARY_TESTS := $(QUICK_TESTS) $(addprefix tests/,_kernels audit engines)
+# These repeat one stream over many seeds, or test compilation itself. They are slow, and `make test` runs them.
+SLOW_TESTS := $(addprefix tests/,engines/resistance/test_bias.py engines/resistance/test_restarts.py \
+	engines/spanner/test_warmup.py _kernels/test_compiled.py _kernels/test_first_run.py)
 
-.PHONY: demo test test-bounds lint bench kafka pipeline clean
+.PHONY: demo quick test test-bounds lint bench kafka pipeline clean
 
 demo: $(VENV)/installed
 	$(BIN)/stream-sparsifier demo
+
+quick: $(VENV)/installed-test
+	$(BIN)/pytest $(QUICK_TESTS)
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m deploy.compile_kernels
@@ -18,7 +25,7 @@ test: $(VENV)/installed-test
 test-bounds: export NUMBA_BOUNDSCHECK=1
 test-bounds: $(VENV)/installed-test
 	$(BIN)/python -m deploy.compile_kernels
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(LIBRARY_TESTS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(LIBRARY_TESTS) $(addprefix --ignore=,$(SLOW_TESTS))
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
