@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import dropwhile
 from typing import BinaryIO
 
 from connectors.files.blocks import TOO_LONG, Block, Record, Unreadable, line_of, pack, quote
@@ -94,7 +95,20 @@ def _strength_of_hash_labels(sample: Sample) -> Strength | None:
         return Strength.LIKELY
     if sum(map(bool, tags)) >= max(3, len(lines) / 2):
         return Strength.UNLIKELY if sample.data else Strength.PLAUSIBLE
-    return None
+    return Strength.UNLIKELY if _hides_labels(lines, words) else None
+
+
+def _hides_labels(lines: list[str], lines_with_hash: list[list[str]]) -> bool:
+    """Whether some comment is a new word such as `#tag`, and then only labels that other lines have."""
+    if not lines_with_hash:
+        return False
+    labels = {word for line in lines if "#" not in line for word in re.split(r"[\s,;]+", line)}
+    for words in lines_with_hash:
+        comment = [word for word in dropwhile(lambda word: not word.startswith("#"), words) if word]
+        is_tag = len(comment) > 1 and _HASHTAG.match(comment[0]) and comment[0][1:] not in labels
+        if is_tag and labels.issuperset(comment[1:]):
+            return True
+    return False
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Block]:

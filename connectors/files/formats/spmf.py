@@ -14,9 +14,10 @@ from stream_sparsifier.errors import EventError
 _METADATA = re.compile(r"@(CONVERTED_FROM_\w+|ITEM=)")
 _SEQUENCE = re.compile(r"(?:(?:<?[0-9]++>?|-1)\s++)++-2")
 _WITH_UTILITIES = re.compile(r"[0-9 ]++:[0-9.]++:[0-9. ]++")
+_WITH_TIME = re.compile(r"[0-9][0-9 ]*+\|[0-9]++")
 _ITEMS = re.compile(r"[0-9\s]*+")
 # An itemset ends with -1 and a sequence with -2. A time stands in angle brackets.
-_NOT_ITEMS = re.compile(r"(?<!\S)(?:-1|-2|<[0-9]+>)(?!\S)|[:#].*")
+_NOT_ITEMS = re.compile(r"(?<!\S)(?:-1|-2|<[0-9]+>)(?!\S)|[:#|].*")
 
 
 def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
@@ -28,6 +29,12 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
         yield Evidence(Strength.LIKELY, "each line ends in -2", "SPMF sequences, each as one hyperedge")
     elif transactions and all(map(_has_utilities, transactions)):
         yield Evidence(Strength.LIKELY, "each line has items:total:utilities", "SPMF items without their utilities")
+    elif not options.separator and _have_times(transactions):
+        yield Evidence(Strength.LIKELY, "each line has items|time", "SPMF items without their times")
+
+
+def _have_times(lines: list[str]) -> bool:
+    return all(map(_WITH_TIME.fullmatch, lines)) and any(" " in line.partition("|")[0].strip() for line in lines)
 
 
 def _has_utilities(line: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
 from connectors.files.evidence import CERTAIN, Evidence
+from connectors.files.formats.final_weights import with_final_weights
 from connectors.files.options import ReadOptions
 from connectors.files.text.brackets import FLAT_LIST, QUOTED, is_list, parse_list
 from connectors.files.text.source import Source, suffix_of
@@ -15,13 +16,14 @@ _NUMBER = r"-?[0-9]++(?:\.[0-9]*+)?(?:e[+-]?[0-9]++)?"
 _BETWEEN = re.compile(rf"(?:[\s,\])}}]|(?:{QUOTED}|-?[0-9]++)\s*:)*+")
 _WEIGHT_AFTER = re.compile(rf"\s*(?::|,(?=\s*{_NUMBER}\s*[\])]))\s*({_NUMBER})")
 _NETWORKX_DATA = re.compile(rf""",\s*\{{(?:'weight':\s*(?:np\.\w+\()?({_NUMBER})\)?)?\}}\)""")
+_KEY = re.compile(rb"\A[0-9]++:\s*")
 _START = re.compile(rb"[\[({]|frozenset\(")
 _JSON_OBJECT = re.compile(rb'[\[\s]*\{\s*("(?:[^"\\]|\\.)*+"\s*:|\}|$)')
 _LINES_JUDGED = 20
 
 
 def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
-    first = source.first_data_line()
+    first = _KEY.sub(b"", source.first_data_line())
     if not _START.match(first) or _JSON_OBJECT.match(first) or first.strip() == b"[]":
         return
     lines = [_without_edge_data(line[:10_000]) for line in source.sample().data[:_LINES_JUDGED]]
@@ -37,7 +39,7 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Block]:
-    return pack(_records(source), line_of(source.name))
+    return pack(with_final_weights(_records(source), source, options), line_of(source.name))
 
 
 def _records(source: Source) -> Iterator[tuple[int, Record]]:

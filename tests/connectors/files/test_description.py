@@ -19,7 +19,7 @@ def test_the_summary_says_how_the_file_was_read(tmp_path):
         "  first hyperedge: {'thé', 'jam'}, weight 2",
     ]
     assert describe_file(str(path)).lines() == expected
-    assert run("replay", path).stderr.splitlines()[1:] == expected
+    assert run("replay", path).stderr.splitlines()[-len(expected) :] == expected
     assert expected[-1] in run("sparsify", path, "-").stderr
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from connectors.files.blocks import Block, Record, Unreadable, pack, quote
 from connectors.files.evidence import CERTAIN, Evidence, Strength
+from connectors.files.formats.final_weights import with_final_weights
 from connectors.files.formats.json.start import JsonStart
 from connectors.files.formats.json.stream import JsonStream
 from connectors.files.formats.tables.names import names_role
@@ -90,7 +91,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
         yield from enumerate(events, 1)
         stream.finish()
 
-    return pack(records(), partial(_place, source))
+    return pack(with_final_weights(records(), source, options), partial(_place, source))
 
 
 def _read_wrapped(source: Source, options: ReadOptions) -> Iterator[Block]:

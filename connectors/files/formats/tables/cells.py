@@ -12,7 +12,7 @@ from connectors.files.blocks import quote
 from connectors.files.formats.tables.table import Body, Table
 from connectors.files.options import SEPARATOR_NAMES, ReadOptions
 from connectors.files.text.brackets import is_list, parse_list
-from connectors.files.text.labels import from_cell
+from connectors.files.text.labels import MISSING, from_cell
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.hypergraph import Label
 
@@ -101,7 +101,7 @@ def find_padding(table: Table, rows: list[list[str]]) -> frozenset[str]:
     if len(set(map(len, rows))) != 1 or len(rows[0]) < 2:
         return frozenset()
     labels = {cell for row in rows for cell in row} - {""}
-    suspects = labels & (NULL_WORDS | _FILLERS)
+    suspects = labels & (NULL_WORDS | _FILLERS | MISSING)
     return frozenset(word for word in suspects if _is_padding(table, word, rows, labels - suspects))
 
 

@@ -29,6 +29,17 @@ class Layout:
     """One of `MATRIX_LAYOUTS` if the cells under `vertices` are numbers. Then `edge` has the rows' labels."""
     time_format: str | None = None
     """Of the times, if no option gives one."""
+    ends_in_id: bool = False
+    """The last cell of each row, whatever its length, is no vertex."""
+    totals_label: str | None = None
+    """Labels the row of a matrix that sums the others."""
+
+    def vertex_cells(self, row: list[str]) -> list[str]:
+        """Of one row, of any length."""
+        if self.weight == LAST or self.ends_in_id:
+            row = row[: last_filled(row)]
+        cells = [row[place] for place in self.vertices if place < len(row)]
+        return cells + row[self.body.width :] if self.is_open_ended else cells
 
     @property
     def used(self) -> set[int]:
@@ -60,6 +71,10 @@ class Candidate(NamedTuple):
     choice: str = ""
     reason: str = ""
     is_edge_list: bool = False
+
+
+def last_filled(row: list[str]) -> int:
+    return next((place for place in range(len(row) - 1, 0, -1) if row[place].strip()), 0)
 
 
 def _is_handy(name: str) -> bool:

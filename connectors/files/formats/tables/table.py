@@ -150,7 +150,9 @@ class Table(ABC):
             widths = {len(other.cells) for other in far}
             is_alone = len(row.filled) == 1 and sum(len(other.filled) > 1 for other in far) > 0.6 * len(far)
             is_misfit = len(widths) == 1 and len(row.cells) not in widths and len(far) > 1
-            if not (is_alone or is_misfit) or not re.search(r"[^-+.,0-9]", "".join(row.cells)):
+            # pandas gives a series a header that names its last column alone.
+            names_series = len(row.cells) in (2, 3) and not any(row.cells[:-1]) and widths == {len(row.cells)}
+            if names_series or not (is_alone or is_misfit) or not re.search(r"[^-+.,0-9]", "".join(row.cells)):
                 break
             elsewhere = set(chain.from_iterable(other.cells for other in rest))
             if 2 * sum(cell in elsewhere for cell in row.filled) >= len(row.filled):

@@ -55,6 +55,8 @@ def _finders(options: ReadOptions) -> list[_Finder]:
         wide.numbered_header,
         pairs.named_pairs,
         long.named_long,
+        unnamed.lone_header,
+        unnamed.repeated_index,
         unnamed.unknown_header,
         matrix.bare_matrix,
         pairs.headerless_pairs,

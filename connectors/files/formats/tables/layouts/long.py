@@ -65,8 +65,11 @@ def named_long(table: Table, options: ReadOptions) -> Iterator[Candidate]:
 
 def _may_be_header(table: Table, header: Row, options: ReadOptions) -> bool:
     if options.edge_column or options.vertex_column:
-        return len(header.filled) > 1 or (
-            options.edge_column == "" or (not options.edge_column and header in table.top_rows[:1])
+        names_series = not header.cells[0] and header in table.top_rows[:1]
+        return (
+            len(header.filled) > 1
+            or names_series
+            or (options.edge_column == "" or (not options.edge_column and header in table.top_rows[:1]))
         )
     return any(names_role(name, role) for name in header.cells[:1000] for role in ("edge", "vertex"))
 

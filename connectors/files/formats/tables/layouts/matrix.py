@@ -1,19 +1,22 @@
 """Dense matrices: one-hot or counted baskets, incidence matrices and adjacency matrices."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from connectors.files.evidence import Strength
 from connectors.files.formats.graphs.entries import TITLES
 from connectors.files.formats.tables.cells import NUMBER
 from connectors.files.formats.tables.layout import Candidate, Layout, given_columns, with_weight_and_time
-from connectors.files.formats.tables.names import best_named, ends_of_an_edge, names_role, stem_of
+from connectors.files.formats.tables.names import best_named, ends_of_an_edge, fold, names_role, stem_of
 from connectors.files.formats.tables.reading.matrix import TRUTH_VALUES, value_of
 from connectors.files.formats.tables.table import Body, Table
 from connectors.files.options import ReadOptions
 
 _ZERO_OR_ONE = re.compile(r"[01](\.0*(e\+00)?)?")
 _MOST_LEADING_COLUMNS = 4
+_TOTALS = ("all", "total", "totals", "grandtotal", "sum")
 
 
 def _is_flag(cell: str) -> bool:
@@ -31,10 +34,32 @@ def _is_entry(cell: str) -> bool:
 def _candidates(
     layout: Layout, strengths: dict[str, Strength], options: ReadOptions, reason: str
 ) -> Iterator[Candidate]:
+    layout = _without_totals(layout)
     for name, strength in strengths.items():
-        chosen = with_weight_and_time(Layout(layout.body, layout.vertices, layout.edge, matrix=name), options)
+        chosen = with_weight_and_time(replace(layout, matrix=name), options)
         is_best = strength == max(strengths.values())
         yield Candidate(chosen, strength, TITLES[name], f"--layout {name}", reason if is_best else "")
+
+
+def _without_totals(layout: Layout) -> Layout:
+    """Pivot tables end in a column and a row of sums. Each needs both such a name and the right values."""
+    body = layout.body
+    name = body.names[layout.vertices[-1]]
+    label = body.column(layout.edge[0])[-1] if layout.edge and body.rows else ""
+    if fold(name) not in _TOTALS and fold(label) not in _TOTALS:
+        return layout
+    rows = list(map(layout.vertex_cells, body.rows))
+    if not rows or not all(len(row) == len(layout.vertices) > 2 and all(map(_is_entry, row)) for row in rows):
+        return layout
+    values = [list(map(value_of, row)) for row in rows]
+    if fold(name) in _TOTALS and all(math.isclose(sum(row[:-1]), row[-1]) for row in values):
+        # In a long file the row of sums lies beyond these first rows, but it is labelled as the column is.
+        return replace(layout, vertices=layout.vertices[:-1], totals_label=name)
+    if fold(label) in _TOTALS and all(
+        math.isclose(sum(column[:-1]), column[-1]) for column in zip(*values, strict=True)
+    ):
+        return replace(layout, totals_label=label)
+    return layout
 
 
 def given_matrix(table: Table, options: ReadOptions) -> Iterator[Candidate]:

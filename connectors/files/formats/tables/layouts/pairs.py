@@ -75,21 +75,25 @@ def named_pairs(table: Table, options: ReadOptions) -> Iterator[Candidate]:
             or (is_comment and body.width == 2)
         ):
             continue
-        layout = with_weight_and_time(Layout(body, ends), options)
-        numeric = [p for p in range(body.width) if p not in layout.used and body.names[p] and body.matches(p, NUMBER)]
-        numeric = [
-            p for p in numeric if fold(body.names[p]) not in ("id", "key") and not names_role(body.names[p], "index")
-        ]
-        strengths = [
-            p for p in numeric if fold(body.names[p]) in _STRENGTH_NAMES or names_role(body.names[p], "amount")
-        ]
-        if layout.weight is None and options.weight_column is None and len(strengths) == 1:
-            weighted = replace(layout, weight=strengths[0])
-            reason = f"{weighted.shown(strengths[0])} could be the weight; --weight-column '' says that it is not"
-            yield _candidate(weighted, Strength.LIKELY, table, options, reason)
-        else:
-            yield _candidate(layout, Strength.CERTAIN, table, options)
+        layout, reasons = with_strength(Layout(body, ends), options)
+        yield _candidate(layout, Strength.LIKELY if reasons else Strength.CERTAIN, table, options, "".join(reasons))
         return
+
+
+def with_strength(layout: Layout, options: ReadOptions) -> tuple[Layout, list[str]]:
+    """Where no column is named as the weight, one such as `count` or `score` may be. If so, it gives the reason."""
+    layout = with_weight_and_time(layout, options)
+    body = layout.body
+    strengths = [
+        place
+        for place, name in enumerate(body.names)
+        if fold(name) in _STRENGTH_NAMES or fold(name).endswith(("score", "weight")) or names_role(name, "amount")
+        if place not in layout.used and body.matches(place, NUMBER)
+    ]
+    if layout.weight is not None or options.weight_column is not None or len(strengths) != 1:
+        return layout, []
+    reason = f"{layout.shown(strengths[0])} could be the weight; --weight-column '' says that it is not"
+    return replace(layout, weight=strengths[0]), [reason]
 
 
 def _is_above_numbers(table: Table, header: Row) -> bool:
@@ -149,11 +153,52 @@ def headerless_pairs(table: Table, options: ReadOptions) -> Iterator[Candidate]:
     layout = _by_position(body)
     if layout.time is not None and body.matches(layout.time, _TIME) and (width == 3 or layout.weight is not None):
         clue: tuple[Strength, str] | None = Strength.LIKELY, f"column {layout.time + 1} holds times"
+    elif width == 4:
+        has_fractions = body.matches(2, NUMBER) and not are_numbers(set(body.column(2)))
+        is_graph = has_fractions and body.matches(3, INTEGER) and not body.are_disjoint(0, 1)
+        clue = (Strength.LIKELY, "only the third column has fractions") if is_graph else None
+    elif _is_far_above_the_ends(body):
+        yield from _weights_or_times(table, body, options)
+        return
     else:
-        clue = _weigh_third_column(table, body) if width == 3 and body.matches(2, NUMBER) else None
+        clue = _weigh_third_column(table, body) if body.matches(2, NUMBER) else None
     if clue:
         strength = min(clue[0], Strength.PLAUSIBLE) if _is_two_sided(body) and table.separator != " " else clue[0]
         yield _candidate(layout, strength, table, options, clue[1])
+
+
+def _is_far_above_the_ends(body: Body) -> bool:
+    """Whether the first two columns share their numbers, and most of the third's are of another order of size."""
+    if len(body.rows) < 8 or body.are_disjoint(0, 1):
+        return False
+    if not all(re.fullmatch("[0-9]{1,18}", cell) for cell in body.distinct_cells):
+        return False
+    largest_end = max(map(int, body.column(0) + body.column(1)))
+    return sum(int(third) > 10 * largest_end for third in body.column(2)) >= 0.8 * len(body.rows)
+
+
+def _weights_or_times(table: Table, body: Body, options: ReadOptions) -> Iterator[Candidate]:
+    """Some of SNAP's files count seconds from the first edge, so their times do not look like dates."""
+    reason = "the third column is far above the first two"
+    are_rising = all(a <= b for a, b in pairwise(map(int, body.column(2)))) and len(set(body.column(2))) > 2
+    weight_strength = (
+        Strength.LIKELY if _speaks_of_weights(table, body) else Strength.UNLIKELY if are_rising else Strength.PLAUSIBLE
+    )
+    yield _candidate(Layout(body, (0, 1), weight=2), weight_strength, table, options, reason)
+    if weight_strength < Strength.LIKELY and options.time_column is None:
+        time_strength = Strength.LIKELY if are_rising else Strength.PLAUSIBLE
+        timed = _candidate(Layout(body, (0, 1), time=2), time_strength, table, options, reason)
+        yield timed._replace(choice="--format edgelist --time-column 3")
+
+
+def _file_name(table: Table) -> str:
+    return table.source.path.replace("\\", "/").rpartition("/")[2]
+
+
+def _speaks_of_weights(table: Table, body: Body) -> bool:
+    comments = (" ".join(row.cells) for row in table.head if row.line <= body.after_line)
+    text = " ".join([*comments, _file_name(table)])
+    return bool(_SAYS_WEIGHT.search(text)) and "hyper" not in text.lower()
 
 
 def _trailing_blanks(row: list[str]) -> int:
@@ -198,8 +243,7 @@ def _weigh_three_integers(table: Table, body: Body, ends: set[str]) -> tuple[Str
         return None
     rows = [tuple(map(int, row)) for row in body.rows]
     thirds = [third for _, _, third in rows]
-    comments = " ".join(" ".join(row.cells) for row in table.head if row.line <= body.after_line)
-    name = table.source.path.replace("\\", "/").rpartition("/")[2]
+    name = _file_name(table)
     is_simple = body.is_unique(0, 1) and not body.are_disjoint(0, 1) and all(u != v for u, v, _ in rows)
     # A set names no member twice.
     repeats = sum(third in (u, v) for u, v, third in rows) if all(u != v for u, v, _ in rows) else 0
@@ -208,7 +252,7 @@ def _weigh_three_integers(table: Table, body: Body, ends: set[str]) -> tuple[Str
     are_rising = len(rows) >= 10 and all(a <= b for a, b in pairwise(thirds)) and thirds[0] < thirds[-1]
     are_rising = are_rising and not all(u < v < third for u, v, third in rows)
     is_odd = bool(repeats) or are_few or are_foreign or min(thirds) < 0 <= min(map(int, ends))
-    if _SAYS_WEIGHT.search(f"{comments} {name}") and not re.search("hyper", f"{comments} {name}", re.IGNORECASE):
+    if _speaks_of_weights(table, body):
         return Strength.LIKELY, "its name or a comment speaks of weights"
     if suffix_of(name) in _SUFFIXES or name.startswith("out."):
         return Strength.LIKELY if is_odd else Strength.UNLIKELY, "it is named as one"

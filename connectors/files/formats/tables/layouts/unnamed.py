@@ -3,17 +3,43 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby, pairwise
 
 from connectors.files.evidence import Strength
 from connectors.files.formats.tables.cells import BRACKETS, NULL_WORDS, NUMBER, are_numbers, find_lists
 from connectors.files.formats.tables.layout import Candidate, Layout
 from connectors.files.formats.tables.layouts.long import long_candidate
 from connectors.files.formats.tables.layouts.wide import is_index, vertex_columns, wide_candidate
-from connectors.files.formats.tables.names import names_role
+from connectors.files.formats.tables.names import names_role, numbered_columns
 from connectors.files.formats.tables.table import Body, Table
 from connectors.files.options import ReadOptions
 
 _HAS_DIGIT = re.compile(r".*[0-9].*")
+
+
+def lone_header(table: Table, options: ReadOptions) -> Iterator[Candidate]:
+    """A file of one row, with no number in it, may be the header of an empty table."""
+    if len(table.rows) != 1 or not table.is_all or table.is_typed or (table.separator == " " and not table.is_declared):
+        return
+    body = table.under(table.rows[0])
+    if body.width < 2 or any(map(NUMBER.fullmatch, body.names)):
+        return
+    is_numbered = table.is_declared and len(numbered_columns(body.names)[1]) > body.width / 2
+    strength = Strength.CERTAIN if options.header else Strength.LIKELY if is_numbered else Strength.UNLIKELY
+    candidate = wide_candidate(Layout(body, tuple(range(body.width))), strength, options, "it has only one row")
+    yield candidate._replace(title="a header with no rows under it")
+
+
+def repeated_index(table: Table, options: ReadOptions) -> Iterator[Candidate]:
+    """pandas' `explode` and `stack` give a series whose unnamed index says which row each value came from."""
+    if not table.rows or table.is_typed:
+        return
+    body = table.under(table.rows[0])
+    last = body.width - 1
+    if last not in (1, 2) or any(body.names[:last]) or not body.is_rectangular or len(body.rows[0]) != body.width:
+        return
+    if all(body.column(0)) and not body.is_unique(0):
+        yield long_candidate(Layout(body, (last,), (0,)), Strength.LIKELY, options, "its unnamed index repeats")
 
 
 def unknown_header(table: Table, options: ReadOptions) -> Iterator[Candidate]:
@@ -101,12 +127,59 @@ def headerless_long(table: Table, options: ReadOptions) -> Iterator[Candidate]:
     if options.header or table.is_typed or width < 2 or len(rows) < max(4, 0.7 * len(body.rows)):
         return
     body = Body(body.after_line, [""] * width, rows)
-    if not all(row[0] and row[1] for row in rows) or body.is_unique(0) or not body.are_disjoint(0, 1):
+    if not all(row[0] and row[1] for row in rows):
         return
     # Plain hyperedges are usually split by spaces, and tables seldom are.
     strength = Strength.UNLIKELY if table.separator == " " else Strength.PLAUSIBLE
-    if width == 2 or strength == Strength.PLAUSIBLE:
+    are_disjoint = body.are_disjoint(0, 1)
+    # XGI's bipartite edge list has the vertex first.
+    for edge, vertex in ((0, 1), (1, 0)) if width == 2 else ():
+        if _numbers_groups(body, edge):
+            sureness = strength if are_disjoint else Strength.UNLIKELY
+            yield long_candidate(Layout(body, (vertex,), (edge,)), sureness, options, "that column counts up in runs")
+            return
+    if body.is_unique(0) or not are_disjoint:
+        return
+    is_shown = width == 2 or strength == Strength.PLAUSIBLE
+    if _may_be_chance(body) or _are_sorted_sets(body):
+        strength = Strength.UNLIKELY
+    if is_shown:
         yield long_candidate(Layout(body, (1,), (0,)), strength, options, "the first column repeats its values")
+
+
+def _numbers_groups(body: Body, place: int) -> bool:
+    """Whether the column counts up by one, in runs of rows, and the rows are not the sorted edges of a graph."""
+    cells = body.column(place)
+    runs = [cell for cell, _ in groupby(cells)]
+    if not 4 <= len(runs) <= len(cells) / 2 or not re.fullmatch("[0-9]{1,18}", runs[0]):
+        return False
+    if runs != [str(int(runs[0]) + step) for step in range(len(runs))]:
+        return False
+    counted = set(runs)
+    pairs = {(row[place], row[1 - place]) for row in body.rows if row[1 - place] in counted}
+    is_symmetric = all((second, first) in pairs for first, second in pairs)
+    is_ordered = len({int(first) < int(second) for first, second in pairs}) == 1
+    return not pairs or not (is_symmetric or is_ordered)
+
+
+def _may_be_chance(body: Body) -> bool:
+    """In a few plain hyperedges, one or two first vertices may recur, and none happen to come second."""
+    firsts = body.column(0)
+    runs = [len(list(run)) for _, run in groupby(firsts)]
+    are_alike = body.matches(0, _HAS_DIGIT) == body.matches(1, _HAS_DIGIT)
+    return (
+        are_alike
+        and len(body.rows) < 16
+        and len(firsts) - len(set(firsts)) <= max(2, len(firsts) / 3)
+        and 2 * runs.count(1) > len(runs)
+    )
+
+
+def _are_sorted_sets(body: Body) -> bool:
+    """Sorting each hyperedge keeps the small numbers to the first column, though it is like the others."""
+    if body.width < 3 or not all(re.fullmatch("[0-9]{1,18}", cell) for row in body.rows for cell in row):
+        return False
+    return not body.are_disjoint(1, 2) and all(a < b for row in body.rows for a, b in pairwise(map(int, row)))
 
 
 def whole_rows(table: Table, options: ReadOptions, has_rivals: bool) -> Iterator[Candidate]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from connectors.files.blocks import quote
 from connectors.files.evidence import Strength
 from connectors.files.formats.tables.cells import (
-    INTEGER,
     NULL_WORDS,
     NUMBER,
     are_numbers,
@@ -15,7 +14,23 @@ from connectors.files.formats.tables.cells import (
     find_padding,
     is_whole_float,
 )
-from connectors.files.formats.tables.layout import LAST, Candidate, Layout, given_columns, with_weight_and_time
+from connectors.files.formats.tables.layout import (
+    LAST,
+    Candidate,
+    Layout,
+    given_columns,
+    last_filled,
+    with_weight_and_time,
+)
+from connectors.files.formats.tables.layouts.long import long_candidate
+from connectors.files.formats.tables.layouts.non_vertices import (
+    LEAST_ROWS,
+    ends_in_counts,
+    weigh_first_column,
+    weight_column,
+    without_ids_and_dates,
+)
+from connectors.files.formats.tables.layouts.pairs import with_strength
 from connectors.files.formats.tables.names import best_named, names_role, numbered_columns, stem_of
 from connectors.files.formats.tables.table import Body, Table
 from connectors.files.options import ReadOptions
@@ -23,8 +38,6 @@ from stream_sparsifier.errors import InputError
 
 TITLE = "a wide table"
 _AUTOMATIC_STEMS = ("", "v", "x", "col", "column", "var", "field", "unnamed")
-_LEAST_ROWS = 3
-"""Fewer rows than this show no pattern."""
 
 
 def wide_candidate(layout: Layout, strength: Strength, options: ReadOptions, reason: str = "") -> Candidate:
@@ -34,7 +47,8 @@ def wide_candidate(layout: Layout, strength: Strength, options: ReadOptions, rea
 
 def given_wide(table: Table, options: ReadOptions) -> Iterator[Candidate]:
     """`--layout wide`. There `--edge-column` names the columns that are not vertices."""
-    by_name = re.search("[^0-9,]", f"{options.edge_column or ''}{options.vertex_column or ''}")
+    given = (options.edge_column, options.vertex_column)
+    by_name = any(re.search("[^0-9,]", text) for text in given if text and text != "last")
     headed = list(numbered_header(table, options)) if options.header is not False else []
     if headed and (options.header or headed[0].strength >= Strength.LIKELY):
         layout = headed[0].layout
@@ -44,7 +58,9 @@ def given_wide(table: Table, options: ReadOptions) -> Iterator[Candidate]:
     else:
         layout = _headerless(table, options, is_known_wide=True)[0]
     body = layout.body
-    ids = given_columns(body, options.edge_column or "", "edge")
+    if options.edge_column is not None or options.vertex_column:
+        layout = replace(layout, ends_in_id=options.edge_column == "last" and "last" not in body.names)
+    ids = () if layout.ends_in_id else given_columns(body, options.edge_column or "", "edge")
     vertices = given_columns(body, options.vertex_column or "", "vertex")
     if ids is None or vertices is None:
         return
@@ -74,7 +90,8 @@ def vertex_columns(body: Body) -> list[int]:
         place
         for place, name in enumerate(body.names)
         if not any(names_role(name, role) for role in ("weight", "time"))
-        if not (place < 2 and (is_index(body, place) or (names_role(name, "edge") and body.is_unique(place))))
+        if not (place < 2 and is_index(body, place))
+        if not (names_role(name, "edge") and body.is_unique(place))
     ]
 
 
@@ -88,8 +105,35 @@ def numbered_header(table: Table, options: ReadOptions) -> Iterator[Candidate]:
         strength = _weigh_header(table, body, stem, places)
         if strength and not _is_long(body, stem):
             layout = Layout(body, tuple(places), is_open_ended=places[-1] == body.width - 1 and not body.is_rectangular)
-            yield wide_candidate(layout, strength, options, "the first row numbers the columns")
+            yield from _numbered_readings(layout, stem, strength, options)
             return
+
+
+def _numbered_readings(layout: Layout, stem: str, strength: Strength, options: ReadOptions) -> Iterator[Candidate]:
+    """A name such as `V3` does not say what its column holds, so the values must."""
+    body = layout.body
+    first = layout.vertices[0]
+    last = layout.vertices[-1]
+    reasons: list[str] = []
+    if stem in _AUTOMATIC_STEMS:
+        is_full = last == body.width - 1 and all(body.column(last))
+        if (
+            options.weight_column is None
+            and is_full
+            and (weight_column(body, first) == LAST or ends_in_counts(body, first))
+        ):
+            layout = replace(layout, vertices=layout.vertices[:-1], weight=last)
+            reasons.append(f"{layout.shown(last)} looks like a weight")
+        layout, more_reasons = without_ids_and_dates(layout, options)
+        reasons += more_reasons
+    elif len(layout.vertices) == 2:
+        layout, reasons = with_strength(layout, options)
+    if reasons:
+        strength = min(strength, Strength.LIKELY)
+    yield wide_candidate(layout, strength, options, " and ".join(["the first row numbers the columns", *reasons]))
+    is_pairs = stem in _AUTOMATIC_STEMS and layout.vertices == (first, last) and len(body.rows) > LEAST_ROWS
+    if is_pairs and 1.5 * len(set(body.column(first))) <= len(body.rows) and body.are_disjoint(first, last):
+        yield long_candidate(Layout(body, (last,), (first,)), strength, options, "the first column repeats its values")
 
 
 def _weigh_header(table: Table, body: Body, stem: str, places: list[int]) -> Strength | None:
@@ -104,8 +148,12 @@ def _weigh_header(table: Table, body: Body, stem: str, places: list[int]) -> Str
     if stem:
         # The labels themselves may be called v1, v2 and so on.
         return None if any(stem_of(label) == stem for label in labels) else Strength.CERTAIN
+    if any(name in body.distinct_cells for name in others if not name.isdigit()):
+        return None
     if not any(map(NUMBER.fullmatch, labels)):
         return Strength.CERTAIN
+    if body.names == ["0", "1"] and len(body.rows) > LEAST_ROWS and not any(map(NUMBER.fullmatch, body.column(1))):
+        return Strength.LIKELY
     if (
         body.names[places[0]] != "0"
         or table.separator == " "
@@ -116,7 +164,7 @@ def _weigh_header(table: Table, body: Body, stem: str, places: list[int]) -> Str
     is_padded = any("" in row for row in body.rows) or any(map(is_whole_float, labels))
     if is_padded or any(not name.isdigit() for name in others):
         return Strength.LIKELY
-    is_apart = are_numbers(labels) and min(map(float, labels)) > 2 * body.width and len(body.rows) >= _LEAST_ROWS
+    is_apart = are_numbers(labels) and min(map(float, labels)) > 2 * body.width and len(body.rows) >= LEAST_ROWS
     return Strength.LIKELY if is_apart else Strength.UNLIKELY if table.is_declared else None
 
 
@@ -144,7 +192,11 @@ def headerless_wide(table: Table, options: ReadOptions) -> Iterator[Candidate]:
         strength = max(strength for strength, _ in clues)
         if options.missing or options.list_separator or options.weight_column:
             strength = Strength.CERTAIN
-        yield wide_candidate(layout, strength, options, " and ".join(reason for _, reason in clues))
+        candidate = wide_candidate(layout, strength, options, " and ".join(reason for _, reason in clues))
+        # `--layout wide` alone keeps a first column that is only possibly an id.
+        if body.width > 1 and weigh_first_column(body, options) == Strength.UNLIKELY:
+            candidate = candidate._replace(choice=f"{candidate.choice} --edge-column 1")
+        yield candidate
 
 
 def _is_one_width(table: Table, body: Body) -> bool:
@@ -158,20 +210,25 @@ def _headerless(table: Table, options: ReadOptions, is_known_wide: bool) -> tupl
         raise InputError("it has no rows")
     clues: list[tuple[Strength, str]] = []
     first = 0
-    if body.width > 1 and (strength := _weigh_ids(body, options)):
+    if body.width > 1 and (strength := weigh_first_column(body, options)):
         clues.append((strength, "the first column is unlike the others and never repeats"))
         first = int(strength >= Strength.LIKELY or not is_known_wide)
-    weight = _weight_column(body, first) if options.weight_column is None else None
+    weight = weight_column(body, first) if options.weight_column is None else None
     if weight is not None:
         clues.append((Strength.LIKELY, f"each row {'ends' if weight == LAST else 'begins'} with a fraction"))
     elif options.weight_column:
         clues.append((Strength.CERTAIN, "an option names the weight"))
+    elif options.weight_column is None and len(set(map(last_filled, body.rows))) > 1 and ends_in_counts(body, first):
+        weight = LAST
+        clues.append((Strength.LIKELY, "each row ends with its only number, as with a weight"))
     if weight == first:
         first += 1
-    rows = [_without_last(row[first:]) if weight == LAST else row[first:] for row in body.rows]
+    layout = Layout(body, tuple(range(first, body.width)), weight=weight, is_open_ended=True)
+    layout, reasons = without_ids_and_dates(layout, options)
+    clues += [(Strength.LIKELY, reason) for reason in reasons]
     if not options.verbatim:
-        clues += _clues_in_cells(table, body, rows, first, options)
-    return Layout(body, tuple(range(first, body.width)), weight=weight, is_open_ended=True), clues
+        clues += _clues_in_cells(table, body, list(map(layout.vertex_cells, body.rows)), first, options)
+    return layout, clues
 
 
 def _clues_in_cells(
@@ -195,64 +252,3 @@ def _only_last(rows: list[list[str]], words: set[str]) -> str | None:
     return next(
         (word for word in sorted(words) if all(word not in row[:-1] for row in rows) and len(rows[0]) > 2), None
     )
-
-
-def _weigh_ids(body: Body, options: ReadOptions) -> Strength | None:
-    ids = body.column(0)
-    if len(ids) < _LEAST_ROWS or not body.is_unique(0) or not all(ids):
-        return None
-    others = {cell for row in body.rows for cell in row[1:]} - {""}
-    has_lists = body.width == 2 and find_lists(body, 1, options, is_one_row_each=True) not in (None, " ")
-    if has_lists:
-        return Strength.LIKELY
-    if body.width == 2:
-        return None
-    shapes = set(map(_shape, ids))
-    if len(shapes) == 1 and "9" in min(shapes):
-        alike = sum(_shape(cell) in shapes for cell in others)
-        if alike <= len(others) / 10 and others.isdisjoint(ids):
-            return Strength.LIKELY
-    is_consecutive = body.counts_rows(0) and int(ids[-1]) - int(ids[0]) == len(ids) - 1
-    if is_consecutive and len(ids) >= 2 * _LEAST_ROWS:
-        # In a path or a ring the next row begins with a vertex of this one.
-        return (
-            Strength.LIKELY
-            if others.isdisjoint(ids) and len(others) < len(ids) * (body.width - 1) / 2
-            else Strength.UNLIKELY
-        )
-    return None
-
-
-def _shape(cell: str) -> str:
-    """`T9` for `T100`, and `9` for any whole number."""
-    if re.fullmatch(r"(?=.*[0-9])(?=.*[a-fA-F])[0-9a-fA-F-]{8,}", cell):
-        return "hexadecimal 9"
-    return "9" if is_whole_float(cell) else re.sub("[0-9]+", "9", cell)
-
-
-def _weight_column(body: Body, first: int) -> int | None:
-    """The last or the first cell of each row, if those alone have fractions."""
-    rows = [list(filter(None, row[first:])) for row in body.rows]
-    if any(len(row) < 2 for row in rows) or all(len(row) == 2 for row in rows):
-        return None
-    for place, rest in (LAST, slice(-1)), (0, slice(1, None)):
-        cells = {row[place] for row in rows}
-        if not all(map(NUMBER.fullmatch, cells)) or all(map(INTEGER.fullmatch, cells)):
-            continue
-        others = {cell for row in rows for cell in row[rest]}
-        has_fractions = not are_numbers(cells)
-        may_have_float_ids = has_fractions and body.is_rectangular
-        if any(
-            NUMBER.fullmatch(cell) and not (INTEGER.fullmatch(cell) or (may_have_float_ids and is_whole_float(cell)))
-            for cell in others
-        ):
-            continue
-        # Whole floats in a column with gaps are ids, which pandas made floats to hold the gaps.
-        if has_fractions or not any(map(INTEGER.fullmatch, cells)):
-            return LAST if place == LAST else first
-    return None
-
-
-def _without_last(row: list[str]) -> list[str]:
-    last = max((place for place, cell in enumerate(row) if cell), default=0)
-    return row[:last]

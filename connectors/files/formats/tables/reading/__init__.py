@@ -41,6 +41,8 @@ def _describe(source: Source, table: Table, layout: Layout) -> None:
         vertices = (
             f"{first} to {last}" if len(layout.vertices) > 2 else " and ".join(map(layout.shown, layout.vertices))
         )
+    if layout.ends_in_id:
+        vertices += ", but for the id that ends each row"
     description.columns.append(f"{'entries' if layout.matrix else 'vertices'}: {vertices}")
     for role, place in ("weight", layout.weight), ("time", layout.time):
         if place is not None:

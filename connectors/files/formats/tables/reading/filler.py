@@ -25,7 +25,8 @@ class RowFilter:
 
     def regular(self, batch: Cells) -> tuple[Cells, dict[int, Unreadable]]:
         """The batch without filler and with no row narrower than the table, and the faults of rows by their place."""
-        if np.all(batch.widths == self._width) and not self._may_have_filler(batch.cells[:: self._width]):
+        is_even = np.all(batch.widths == self._width)
+        if is_even and not self._layout.totals_label and not self._may_have_filler(batch.cells[:: self._width]):
             return batch, {}
         lines = []
         rows: list[list[str]] = []
@@ -53,8 +54,11 @@ class RowFilter:
         return bool(_MAY_BE_FILLER.search(text)) or bool(header_start and header_start in text)
 
     def _is_filler(self, cells: list[str]) -> bool:
-        """An empty row, a comment, or the header again. An order may well be called #1001."""
+        """An empty row, a comment, totals, or the header again. An order may well be called #1001."""
         if not "".join(cells).strip("\x1a \t\r"):
+            return True
+        if any(cells[place].strip() == self._layout.totals_label for place in self._layout.edge if place < len(cells)):
+            self._source.description.skip("totals row")
             return True
         first = cells[0].lstrip()
         if first.startswith(COMMENT_STARTS) and self._table.separator and not self._options.hash_labels:

@@ -17,7 +17,7 @@ from connectors.files.formats.tables.cells import (
     find_lists,
     infer_rules,
 )
-from connectors.files.formats.tables.layout import LAST, Layout
+from connectors.files.formats.tables.layout import LAST, Layout, last_filled
 from connectors.files.formats.tables.reading.filler import RowFilter
 from connectors.files.formats.tables.reading.matrix import column_labels, value_of
 from connectors.files.formats.tables.table import Cells, Table
@@ -94,7 +94,7 @@ class RowReader:
             lists = find_lists(body, layout.vertices[0], options, is_one_row_each)
         if lists not in (None, BRACKETS) and not options.list_separator:
             description.warn(f"cells are read as lists split by {quote(lists)}; --verbatim keeps each as one label")
-        rows = [self._vertex_cells(row) for row in body.rows]
+        rows = [self.layout.vertex_cells(row) for row in body.rows]
         rules = infer_rules(self._table, rows, options, lists)
         seen = {cell for row in rows for cell in row}
         description.columns += rules.notes(seen)
@@ -105,14 +105,6 @@ class RowReader:
                 else:
                     description.warn(f"{quote(word)} is read as a vertex; --missing {word} makes it a missing value")
         return rules
-
-    def _vertex_cells(self, row: list[str]) -> list[str]:
-        """Of one row, of any length."""
-        layout = self.layout
-        if layout.weight == LAST:
-            row = row[: _last_filled(row)]
-        cells = [row[place] for place in layout.vertices if place < len(row)]
-        return cells + row[self._width :] if layout.is_open_ended else cells
 
     def parts(self, batch: Cells) -> Parts:
         batch, faults = self._filter.regular(batch)
@@ -135,7 +127,7 @@ class RowReader:
         return Cells.of(batch.lines, rows)
 
     def _check_row(self, line: int, cells: list[str]) -> None:
-        for cell in self._vertex_cells(cells):
+        for cell in self.layout.vertex_cells(cells):
             value_of(cell) if self.layout.matrix else self._vertices[cell]
         if self.layout.time is None or not self.has_times:
             return
@@ -151,20 +143,19 @@ class RowReader:
         layout = self.layout
         count = len(batch.lines)
         is_regular = len(batch.cells) == count * self._width
-        rows = (
-            [cells for _, cells in batch.rows()] if layout.matrix or layout.weight == LAST or not is_regular else None
-        )
+        needs_rows = layout.matrix or layout.weight == LAST or layout.ends_in_id or not is_regular
+        rows = [cells for _, cells in batch.rows()] if needs_rows else None
 
         def column(place: int) -> list[str]:
             if rows is None:
                 return batch.cells[place :: self._width]
-            return [row[_last_filled(row) if place == LAST else place] for row in rows]
+            return [row[last_filled(row) if place == LAST else place] for row in rows]
 
         if layout.matrix:
-            flags = (map(value_of, self._vertex_cells(row)) for row in rows or ())
+            flags = (map(value_of, self.layout.vertex_cells(row)) for row in rows or ())
             vertices = [",".join(compress(self._column_labels, row)) for row in flags]
         elif rows is not None:
-            vertices = [_joined(self._vertices.convert(self._vertex_cells(row))) for row in rows]
+            vertices = [_joined(self._vertices.convert(self.layout.vertex_cells(row))) for row in rows]
         else:
             columns = [self._vertices.convert(column(place)) for place in layout.vertices]
             vertices = columns[0] if len(columns) == 1 else list(map(_joined, zip(*columns, strict=True)))
@@ -275,10 +266,6 @@ def _faults(lines: Array, faults: dict[int, Unreadable]) -> Array:
     for place, (error, text) in faults.items():
         texts[place] = _json([lines.item(place), error.cause, str(error), text])
     return texts
-
-
-def _last_filled(row: list[str]) -> int:
-    return next((place for place in range(len(row) - 1, 0, -1) if row[place].strip()), 0)
 
 
 def _json(value: object) -> str:
