@@ -20,6 +20,7 @@ _UNIT_MS = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000, "w
 _DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]+)?) *(ms|s|m|h|d|w)")
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,18}")
 _LONGEST_WINDOW = 2**60
+_FINEST_RIDGED_EPSILON = 1e-6
 _RIDGES = (1e-100, 1e100)
 
 
@@ -119,6 +120,8 @@ class Settings(msgspec.Struct, frozen=True):
         fixed_ridge = None if ridge is None else checked_ridge(ridge) or None
         if budget and fixed_ridge:
             raise InputError("give a largest size or a ridge, not both: the largest size works by choosing the ridge")
+        if (budget or fixed_ridge) and float(epsilon) < _FINEST_RIDGED_EPSILON:
+            raise InputError(f"a largest size or a ridge needs an epsilon of at least 1e-6, not {epsilon!r}")
         if (budget or fixed_ridge) and engine == "spanner":
             raise InputError("the spanner engine has no ridge, and so no largest size: use the resistance engine")
         return cls(float(epsilon), int(seed) % 2**64, engine, size, budget, fixed_ridge)

@@ -96,7 +96,8 @@ class ResistanceEngine(SelfCheckingEngine):
         self._repair_suspects()
         if self._witnesses.need_search(state, changed):
             self._search()
-        while tries < (tries := self._fit_budget(sets, tries)):
+        while (more_tries := self._fit_budget(sets, tries)) > tries:
+            tries = more_tries
             self._search()
         return self._end_commit()
 

@@ -49,6 +49,7 @@ VERTEX = np.dtype(
         ("count", np.int32),  # Of its sets,
         ("incoming", np.int32),  # and of those that are about to be added.
         ("row", np.int32),  # One more than its row in the embedding; 0 if it is not embedded.
+        ("pairing", np.float32),  # From 0 to 1: how far it was a twin at its last review.
         ("tolerated", np.float32),  # A relative degree error that flips have failed to mend.
         ("is_sampled", np.bool_),  # Some set of it may be kept at another weight than its own.
         ("is_touched", np.bool_),  # It is in `touched`.

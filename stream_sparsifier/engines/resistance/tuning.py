@@ -21,6 +21,9 @@ Set as `RANK_COSTS` was, on sets of up to 400."""
 LEAST_SKEW_DISCOUNT = 0.4
 """Above 2 vertices, a vertex pays less for a partner of very unlike degree, but at least this share.
 Set on random sets of one rare vertex and several common ones."""
+TWIN_RESIDUALS = (0.004, 0.008)
+"""As a twin's squared residual in the embedding rises through these, its cost rises to that of an ordinary graph.
+Twins in sets of four have 0.012, by calculation."""
 LARGEST_QUANTUM = 0.55
 """The ideal quantum is at most this times ρ times the smallest support, so that degrees can be balanced."""
 LOWEST_PRICE = 0.35
@@ -60,7 +63,7 @@ HIDDEN_FALL = 0.82
 REFRESH_ENERGY_LOSS = 0.1
 """or deletions may have taken this share of a smooth vector's energy."""
 TRUSTED_QUANTA = 2.0
-"""What a set gains in one commit beyond so many quanta is such a lump."""
+"""What a set weighs beyond so many quanta is such a lump."""
 TRUSTED_LEVERAGE = 0.1
 """A refresh is repeated if the embedding relied on a sample whose weight times its resistance is above this."""
 LEAST_GAIN = 0.1

@@ -105,3 +105,33 @@ def test_heavy_leaves_do_not_hide_the_loss_of_real_support():
             for hypergraph in (sparsifier.input_hypergraph(), sparsifier.hypergraph())
         )
         assert audit(*parts, seconds=0.3, certify=False).error <= 0.5
+
+
+def test_twins_are_sampled_as_finely_as_the_graph_that_they_disguise():
+    edges = np.transpose(np.triu_indices(100, 1))
+    sizes = []
+    for rows in (edges, np.hstack([edges, edges + 100])):
+        sparsifier = Sparsifier(0.5)
+        run(sparsifier, Workload.sliding(rows, len(rows)), len(rows))
+        sizes.append(len(sparsifier))
+    assert sizes[1] > 0.9 * sizes[0]
+    assert measured_error(sparsifier, 0.5) <= 0.5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tie_that_is_dropped_under_a_stale_quantum_is_not_taken_for_support(seed):
+    random = np.random.default_rng(seed)
+    sparsifier = Sparsifier(0.7, seed)
+    run(sparsifier, Workload.sliding(random.integers(0, 60, (6000, 3)), 6000))
+    for vertex in range(10):
+        sparsifier.insert(f"join {vertex}", ["a", vertex])
+        for other in "bc":
+            sparsifier.insert(f"{other} {vertex}", [other, vertex], 1e-3)
+    sparsifier.insert("tie", ["a", "b", "c"], 5000)
+    sparsifier.commit()
+    sparsifier = Sparsifier.load(sparsifier.save())
+    sparsifier.commit()
+    sparsifier.insert("tie", ["a", "b", "c"], 300)
+    sparsifier.delete_arrays([f"{other} {vertex}" for other in "bc" for vertex in range(10)])
+    sparsifier.commit()
+    assert sparsifier.cut(["a", "b", "c"]) == pytest.approx(10, rel=0.3)

@@ -20,11 +20,13 @@ from stream_sparsifier.engines.resistance.embedding.gram import spike_exceeds, z
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, build_laplacian, multiply
 from stream_sparsifier.engines.resistance.embedding.losses import add_losses
 from stream_sparsifier.engines.resistance.embedding.points import SITE, SMOOTHING_STEPS, Embedding
+from stream_sparsifier.engines.resistance.embedding.twins import pairing_of
 from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.tuning import MOVED, REFRESH_DEGREE_LOSS, REFRESH_ENERGY_LOSS
 
 _LONGEST_BACK_OFF = 32
 _REACH_SLACK = 2.0
+_PAIRING_SLACK = 0.3
 
 
 class _Memory(NamedTuple):
@@ -77,12 +79,13 @@ class Embedder:
         _centre(forest, sites, memory.solution, zero_points(count), np.zeros(count))
         points = _smoothed(core, laplacian, memory.solution)
         sites["offset"] = np.einsum("pd,pd->p", points, points) * sites["scale"] ** 2
+        sites["pairing"] = pairing_of(core, laplacian, points)
         self.embedding = Embedding(sites, points)
 
         self.refreshes += 1
         self._lost_energy[:] = 0
         state.status["lost_leverage"] = 0
-        state.status["work"] += work + (len(SMOOTHING_STEPS) + 2) * len(laplacian.pins)
+        state.status["work"] += work + (len(SMOOTHING_STEPS) + 3) * len(laplacian.pins)
         moved = np.empty(count + len(old_memory.vertices), np.int32)
         return moved[: _list_moved(state, old_sites, old_memory.vertices, self.embedding, memory, moved)]
 
@@ -192,7 +195,12 @@ def _list_moved(
         if old_row >= 0 and total(shift * shift) * site.scale**2 * degree <= MOVED:
             was = old_sites[old_row]
             has_same_place = was.cluster == site.cluster and was.component == site.component
-            if has_same_place and site.reach / _REACH_SLACK <= was.reach <= site.reach * _REACH_SLACK:
+            has_new_twin = site.pairing > state.vertices[vertex].pairing + _PAIRING_SLACK
+            if (
+                has_same_place
+                and not has_new_twin
+                and site.reach / _REACH_SLACK <= was.reach <= site.reach * _REACH_SLACK
+            ):
                 site.reach = was.reach
                 continue
         store(memory.anchors, row, load32(embedding.points, row))

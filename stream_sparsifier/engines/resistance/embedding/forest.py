@@ -107,7 +107,7 @@ def _orient(scratch: _Scratch, forest: Forest) -> None:
             scratch.neighbours[parent] -= 1
             scratch.far_ends[parent] ^= vertex
             scratch.links[parent] ^= scratch.links[vertex]
-            vertex = np.int64(parent)
+            vertex = int(parent)
     for vertex in range(len(leader)):
         if leader[vertex] == vertex:
             unplaced -= 1

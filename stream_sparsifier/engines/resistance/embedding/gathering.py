@@ -20,6 +20,7 @@ _GROUNDED = 0.25
 """Up to this times the ridge, a degree puts its vertex in the ground."""
 _HELD_BY_RIDGE = 8.0
 """Up to this times the ridge, even a vertex with few sets may lose some."""
+_LEAST_DEGREE = 0.9
 _UNSEEN = -1
 _LEFT_OUT = -2
 
@@ -44,6 +45,9 @@ def gather_core(state: State, members: Array, vertex_key: Array, old_vertices: A
 
     vertices = core.vertices[:vertex_count].copy()
     is_real = vertices["vertex"] >= 0
+    # A heavy set may just have been dropped under a stale quantum. The rest must not pass for the whole degree.
+    least_degrees = _LEAST_DEGREE * state.vertices["degree"][vertices["vertex"][is_real]]
+    vertices["whole_degree"][is_real] = np.maximum(vertices["whole_degree"][is_real], least_degrees)
     state.vertices["row"][old_vertices["vertex"][old_vertices["vertex"] >= 0]] = 0
     state.vertices["row"][vertices["vertex"][is_real]] = np.flatnonzero(is_real) + 1
     state.status["work"] += pins

@@ -25,6 +25,9 @@ def largest_eigenvalue(gram: Array) -> float:
 
 def spike_exceeds(gram: Array, limit: float) -> bool:
     """Whether some direction has gained more than `limit` beyond what all have gained alike."""
+    if not np.isfinite(gram).all():
+        return True
+    gram = gram.astype(np.float64)
     spikes = gram - np.trace(gram) / DIMENSIONS * np.eye(DIMENSIONS)
     return not np.linalg.norm(spikes) <= limit and largest_eigenvalue(spikes) > limit  # The norm is a cheap bound.
 

@@ -15,6 +15,7 @@ SITE = np.dtype(
     [
         ("scale", np.float64),  # A vertex is at `scale` times its row of points: float32 could not span the weights.
         ("offset", np.float64),  # Its squared distance from its cluster's centre.
+        ("pairing", np.float64),  # From 0 to 1: how far it is a twin.
         ("reach", np.float64),  # A bound on its resistance to its component's root; 0 where that is one cluster.
         ("cluster", np.int64),  # Distances mean something only within one.
         ("component", np.int64),

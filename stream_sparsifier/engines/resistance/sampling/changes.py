@@ -3,7 +3,7 @@
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
-from stream_sparsifier._kernels.compiled import kernel
+from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.engines.resistance.embedding.points import Embedding
 from stream_sparsifier.engines.resistance.incidence import link, tidy, unlink
 from stream_sparsifier.engines.resistance.prefetching import prefetch_list_places, prefetch_points
@@ -28,6 +28,7 @@ def follow_changes(state: State, embedding: Embedding, changed: Array) -> None:
         if row.weight == 0:
             unlink(state, set_)
             shift_loads(state, set_, row.previous, 0.0)
+            _count_lumps(state, set_)
             keep(state, set_, row.previous, 0.0, 0, 0.0)
         elif row.previous == 0:
             link(state, set_)
@@ -40,12 +41,20 @@ def follow_changes(state: State, embedding: Embedding, changed: Array) -> None:
             local, support = shift_loads(state, set_, row.previous, row.weight)
             memo = state.samples[set_].memo or choose_memo(state, embedding, set_, local, support, 1.0)
             round_set(state, set_, row.previous, memo)
-            # A heavy or exact set may only tie a vertex to a leaf, so it must not hide the loss of real support.
-            lump = row.weight - row.previous - TRUSTED_QUANTA * quantum_of(memo)
-            if lump > 0:
-                for vertex in pins_of(state, set_):
-                    state.vertices[vertex].untrusted += lump * (state.vertices[vertex].row > 0)
+            _count_lumps(state, set_)
     tidy(state)
+
+
+@subkernel(forceinline=True)
+def _count_lumps(state: State, set_: int) -> None:
+    """A heavy or exact set may only tie a vertex to a leaf, so its growth must not hide a loss of real support."""
+    row = state.rows[set_]
+    trusted = TRUSTED_QUANTA * quantum_of(state.samples[set_].memo)
+    change = max(row.weight, trusted) - max(row.previous, trusted)
+    if change != 0:
+        for vertex in pins_of(state, set_):
+            here = state.vertices[vertex]
+            here.untrusted = max(here.untrusted + change, 0.0) if here.row else 0.0
 
 
 @kernel

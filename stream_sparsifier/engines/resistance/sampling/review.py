@@ -57,7 +57,7 @@ def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: boo
             _add_loads(state, sets, -1.0)
         state.vertices["price"][vertices] = prices
         if round_ == 0:
-            _renew_supports(state, vertices, is_fresh)
+            _renew_supports(state, embedding, vertices, is_fresh)
         if rounds_last:
             _add_loads(state, sets, 1.0)
         else:
@@ -214,7 +214,7 @@ def _choose_prices(state: State, vertices: Array, may_fall: bool, round_: int, p
 
 
 @kernel
-def _renew_supports(state: State, vertices: Array, is_fresh: bool) -> None:
+def _renew_supports(state: State, embedding: Embedding, vertices: Array, is_fresh: bool) -> None:
     """Growth counts only once the embedding has seen it. It might all be a tie to one neighbour."""
     ridge = state.status[0].ridge
     for vertex in vertices:
@@ -223,6 +223,7 @@ def _renew_supports(state: State, vertices: Array, is_fresh: bool) -> None:
             set_support(here, min(here.support, here.degree + ridge))
         else:
             set_support(here, here.degree + ridge if here.row else ridge)
+            here.pairing = embedding.sites[here.row - 1].pairing if here.row else 0.0
         for scale in range(here.scales):
             narrow = narrow_degree(state.profiles, vertex, here, scale)
             state.profiles[vertex, scale].breadth = (here.degree + ridge) / (narrow + ridge)

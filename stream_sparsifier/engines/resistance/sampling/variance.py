@@ -83,9 +83,13 @@ def local_quantum(state: State, set_: int) -> tuple[float, float]:
     for pin in range(size):
         is_weakest = pin == weakest_pin
         likeness = (next_weakest if is_weakest else terms[pin, DEMAND]) * root
-        cost = rank_cost * (1 + likeness) ** 2 * max(likeness, least_discount)
+        here = state.vertices[pins[pin]]
+        cost = rank_cost * max(likeness, least_discount)
+        # Vertices that always occur together act as one, so their sets may be an ordinary graph in disguise.
+        cost += here.pairing * max(rule.rank_costs[2] - cost, 0.0)
+        cost *= (1 + likeness) ** 2
         cost *= likeness**2 if is_weakest else 1.0
-        demand = cost * state.vertices[pins[pin]].price * rule.samples * (1.0 if is_weakest else likeness**4)
+        demand = cost * here.price * rule.samples * (1.0 if is_weakest else likeness**4)
         terms[pin, COST] *= cost
         terms[pin, DEMAND] = demand
         highest_demand = max(highest_demand, demand)
