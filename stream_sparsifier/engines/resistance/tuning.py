@@ -24,7 +24,7 @@ Set on random sets of one rare vertex and several common ones."""
 TWIN_RESIDUALS = (0.004, 0.008)
 """As a twin's squared residual in the embedding rises through these, its cost rises to that of an ordinary graph.
 Twins in sets of four have 0.012, by calculation."""
-LARGEST_QUANTUM = 0.55
+LARGEST_QUANTUM = 0.6
 """The ideal quantum is at most this times ρ times the smallest support, so that degrees can be balanced."""
 LOWEST_PRICE = 0.35
 """The price at a vertex with variance to spare. It allows about four times the quantum of a random hypergraph."""

@@ -47,7 +47,8 @@ def test_small_sets_are_kept_for_their_own_sake_beneath_large_ones():
         covered.delete(f"e{number}")
         if number % 500 == 0:
             covered.commit()
-            assert len(covered) > 0.45 * len(alone)
+            assert len(covered) > 0.4 * len(alone)
+    assert measured_error(covered, 1) <= 0.3
 
 
 def test_sets_of_one_size_are_not_bent_to_make_up_for_another():

@@ -20,7 +20,8 @@ _GROUNDED = 0.25
 """Up to this times the ridge, a degree puts its vertex in the ground."""
 _HELD_BY_RIDGE = 8.0
 """Up to this times the ridge, even a vertex with few sets may lose some."""
-_LEAST_DEGREE = 0.9
+_LEAST_DEGREE = 0.8
+"""The share of its true degree that a vertex is taken to have, whatever the sample shows."""
 _UNSEEN = -1
 _LEFT_OUT = -2
 
