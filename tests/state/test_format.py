@@ -51,3 +51,12 @@ def test_damage_and_gaps_are_named(snapshot, journals, words):
 def test_state_stays_with_its_partition():
     with pytest.raises(InputError, match="partition 2"):
         Sparsifier.load(SNAPSHOT, partition=1)
+
+
+def test_version_2_opens_whole():
+    """The samples hold all triples of 24 vertices but the first, and one heavy named edge, under a size budget."""
+    snapshot, journal = ((SAMPLES / f"version-2.{kind}").read_bytes() for kind in ("snapshot", "journal"))
+    sparsifier = Sparsifier.load(snapshot, [journal])
+    assert (sparsifier.settings.max_size, sparsifier.ridge) == ("5%", 247.88583097246487)
+    assert (len(sparsifier), sparsifier.stats.input_hyperedges, sparsifier.commit_number) == (100, 2024, 2)
+    assert as_dict(sparsifier.edges())[frozenset({"tea", "é", 42})] == 250
