@@ -23,6 +23,7 @@ SETS = [("tea", 7), ("it's, (hot)", "7", 8), ("a", "b", "c")]
         str(dict(enumerate(SETS))),
         str({f"e{number}": set(labels) for number, labels in enumerate(SETS)}),
     ],
+    ids=lambda _: "",  # A set prints in another order in each process, and the workers must agree on names.
 )
 def test_reads_what_python_prints(tmp_path, text):
     assert read_sets(saved(tmp_path / "a.txt", text)) == list(map(set, SETS))
