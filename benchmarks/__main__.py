@@ -5,16 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-TARGETS = ("replay_speed", "update_cost", "memory", "one_call", "kafka_throughput", "kafka_latency", "monitoring")
+TARGETS = ("replay_speed", "update_cost", "memory", "one_call", "kafka.throughput", "kafka.latency", "kafka.monitoring")
 COMPARISONS = ("accuracy", "size_against_error", "break_even", "work_scaling", "consumers", "size_budget", "audit")
 OTHERS = (
     "record_formats",
     "file_formats",
     "file_limits",
     "json_spellings",
-    "kafka_stages",
-    "kafka_recovery",
-    "kafka_soak",
+    "kafka.stages",
+    "kafka.recovery",
+    "kafka.soak",
 )
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
 GENERATED_ONLY = {
@@ -25,8 +25,8 @@ GENERATED_ONLY = {
     "json_spellings",
     "file_formats",
     "file_limits",
-    "kafka_recovery",
-    "kafka_soak",
+    "kafka.recovery",
+    "kafka.soak",
 }
 
 

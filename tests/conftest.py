@@ -1,5 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("deploy.harness")
 pytest_plugins = ["tests.support.kafka"]
 
 # Seeded, and with no deadline: a kernel's first call compiles it.

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 from confluent_kafka.admin import AdminClient
 
+from deploy.harness.pipeline import wait_until
 from deploy.local_kafka import KafkaUnavailable, LocalKafka, free_port, jars
-from tests.support.kafka_pipeline import wait_until
 
 ROOT = Path(__file__).parents[2]
 

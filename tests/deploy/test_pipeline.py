@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support.kafka_pipeline import PATIENCE, wait_until
+from deploy.harness.pipeline import PATIENCE, wait_until
 from tests.support.programs import ROOT, require
 
 

@@ -10,8 +10,8 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
+from deploy.harness.pipeline import wait_until
 from deploy.local_kafka import free_port
-from tests.support.kafka_pipeline import wait_until
 from tests.support.monitoring import get
 from tests.support.programs import DEPLOY, ROOT, output_of, promtool, require
 

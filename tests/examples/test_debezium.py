@@ -10,10 +10,10 @@ from contextlib import closing
 import pytest
 
 from connectors.kafka.config.properties import read_properties
+from deploy.harness.checks import copy_from, weights
+from deploy.harness.pipeline import Pipeline, wait_until
 from stream_sparsifier import Hypergraph, InputError, Window
 from stream_sparsifier.audit import audit
-from tests.support.kafka_checks import copy_from, weights
-from tests.support.kafka_pipeline import Pipeline, wait_until
 from tests.support.kafka_served import Served
 from tests.support.programs import ROOT
 from tests.support.records import mapping_of, read, saved_row_sparsifiers

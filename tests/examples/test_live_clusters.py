@@ -3,9 +3,9 @@ import subprocess
 import sys
 from itertools import combinations
 
+from deploy.harness.pipeline import wait_until
 from examples import live_clusters
 from stream_sparsifier import Sparsifier
-from tests.support.kafka_pipeline import wait_until
 
 
 def test_the_clusters_follow_the_topic(tmp_path, pipeline):

@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from deploy.harness.cluster import Operator
+from deploy.harness.pipeline import Pipeline
 from deploy.local_kafka import KafkaUnavailable, LocalCluster, LocalKafka, jars
-from tests.support.kafka_cluster import Operator
-from tests.support.kafka_pipeline import Pipeline
 from tests.support.programs import ROOT, output_of, require
 
 CONTAINER_IMAGE = "confluentinc/cp-kafka:7.9.0"

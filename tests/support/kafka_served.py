@@ -11,7 +11,7 @@ from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.service.service import Service
 from connectors.observability.monitor import Monitor
-from tests.support.kafka_pipeline import PATIENCE, wait_until
+from deploy.harness.pipeline import PATIENCE, wait_until
 
 
 class Witness(Monitor):

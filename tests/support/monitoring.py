@@ -59,7 +59,7 @@ def running_service(pipeline, monitor, **settings):
     from connectors.kafka.config.client_settings import ClientSettings
     from connectors.kafka.service.run_settings import RunSettings
     from connectors.kafka.service.service import Service
-    from tests.support.kafka_pipeline import wait_until
+    from deploy.harness.pipeline import wait_until
 
     names = {"input": pipeline.input, "output": pipeline.output, "group": pipeline.group}
     service = Service(

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from connectors.cli.main import cli
 from connectors.cli.run import run
-from tests.support.kafka_checks import assert_exactly_once, churn
-from tests.support.kafka_pipeline import PROGRAM, Instance
+from deploy.harness.checks import assert_exactly_once, churn
+from deploy.harness.pipeline import PROGRAM, Instance
 
 
 def failure(*options):

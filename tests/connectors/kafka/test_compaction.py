@@ -10,10 +10,10 @@ import pytest
 from connectors.errors import OperationError
 from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.topic_mirror import TopicMirror
+from deploy.harness.checks import churn, copy_from, input_of, weights
+from deploy.harness.pipeline import Pipeline, wait_until
 from stream_sparsifier import Hypergraph, InputError
 from stream_sparsifier.audit import audit
-from tests.support.kafka_checks import churn, copy_from, input_of, weights
-from tests.support.kafka_pipeline import Pipeline, wait_until
 from tests.support.kafka_served import Served
 
 EVENTS = churn(4000)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from deploy.harness.pipeline import wait_until
 from deploy.local_kafka import KafkaUnavailable, jars
-from tests.support.kafka_pipeline import wait_until
 
 _LIGHT_JVM = ["-Xmx400m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
 

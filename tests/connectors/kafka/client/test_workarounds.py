@@ -17,7 +17,7 @@ from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.client.reader import Reader
 from connectors.kafka.config.client_settings import ClientSettings
-from tests.support.kafka_pipeline import Pipeline, wait_until
+from deploy.harness.pipeline import Pipeline, wait_until
 
 
 class Clients:

@@ -7,8 +7,8 @@ from contextlib import ExitStack, closing
 import pytest
 
 from connectors.kafka.service.topics import OUTPUT_CONFIGS, STATE_CONFIGS
-from tests.support.kafka_checks import assert_exactly_once, churn
-from tests.support.kafka_pipeline import Pipeline, wait_until
+from deploy.harness.checks import assert_exactly_once, churn
+from deploy.harness.pipeline import Pipeline, wait_until
 from tests.support.kafka_served import Served
 
 EVENTS = churn(4000)

@@ -12,10 +12,10 @@ from kafka.protocol.admin import AlterClientQuotasRequest
 
 from connectors.kafka import ClientSettings
 from connectors.kafka.client.admin import Admin
+from deploy.harness.checks import assert_exactly_once, churn
+from deploy.harness.pipeline import Pipeline
 from deploy.local_kafka import free_port
-from tests.support.kafka_checks import assert_exactly_once, churn
 from tests.support.kafka_issuer import AUDIENCE, CLIENT_ID, SECRET, Issuer
-from tests.support.kafka_pipeline import Pipeline
 from tests.support.kafka_served import Served
 from tests.support.monitoring import metric
 

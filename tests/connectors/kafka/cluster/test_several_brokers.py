@@ -6,12 +6,12 @@ import pytest
 from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.protocol.admin import DescribeConfigsRequest
 
-from benchmarks.kafka_soak import FAULTS, soak
 from connectors.kafka import ClientSettings
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.positions import Leaders
 from connectors.kafka.service.topics import OUTPUT_CONFIGS, replicas
-from tests.support.kafka_checks import assert_exactly_once, churn
+from deploy.harness.checks import assert_exactly_once, churn
+from deploy.harness.soak import FAULTS, soak
 from tests.support.monitoring import metric
 
 EVENTS = churn(2000)

@@ -13,9 +13,9 @@ from confluent_kafka.admin import (
 )
 
 from connectors.kafka.config.client_settings import MECHANISMS, ClientSettings
+from deploy.harness.checks import assert_exactly_once, churn
+from deploy.harness.pipeline import PROGRAM, wait_until
 from stream_sparsifier import InputError
-from tests.support.kafka_checks import assert_exactly_once, churn
-from tests.support.kafka_pipeline import PROGRAM, wait_until
 from tests.support.programs import output_of, require
 
 PASSWORD = "correct-horse-battery"

@@ -9,8 +9,8 @@ import pytest
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.topic_mirror import TopicMirror
-from tests.support.kafka_checks import assert_exactly_once, churn, copy_from, weights
-from tests.support.kafka_pipeline import wait_until
+from deploy.harness.checks import assert_exactly_once, churn, copy_from, weights
+from deploy.harness.pipeline import wait_until
 from tests.support.kafka_served import Served
 
 

@@ -9,9 +9,9 @@ import pytest
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.service import service
+from deploy.harness.checks import assert_exactly_once, churn
 from stream_sparsifier import Sparsifier
 from tests.support import kafka_faulty
-from tests.support.kafka_checks import assert_exactly_once, churn
 
 EVENTS = churn(3000)
 BAD = [b"not JSON"]

@@ -6,9 +6,9 @@ import random
 import pytest
 
 from connectors.kafka.service import split_check
+from deploy.harness.checks import copy_from, weights
+from deploy.harness.pipeline import wait_until
 from stream_sparsifier import InputError, Window
-from tests.support.kafka_checks import copy_from, weights
-from tests.support.kafka_pipeline import wait_until
 from tests.support.records import mapping_of, saved_row_sparsifiers
 
 ROWS = mapping_of("--edge-field basket --vertex-field item")

@@ -9,8 +9,8 @@ from confluent_kafka.admin import ConfigResource
 
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.service import session
+from deploy.harness.checks import assert_exactly_once, churn, copy_from, input_of, weights
 from stream_sparsifier import InputError, Sparsifier, Window
-from tests.support.kafka_checks import assert_exactly_once, churn, copy_from, input_of, weights
 
 HOUR = 3600.0
 

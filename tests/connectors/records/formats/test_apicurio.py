@@ -19,7 +19,7 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 
 from connectors.cli.main import cli
 from connectors.records.errors import RegistryUnavailable
-from tests.support.kafka_checks import copy_from, weights
+from deploy.harness.checks import copy_from, weights
 from tests.support.records import mapping_of, read, read_one, registry_at
 from tests.support.servers.apicurio import apicurio
 

@@ -18,8 +18,8 @@ from connectors.cli.record_options import registry_from
 from connectors.errors import OperationError
 from connectors.records.decoder import RecordDecoder
 from connectors.records.errors import RegistryUnavailable
+from deploy.harness.checks import copy_from, weights
 from stream_sparsifier import InputError
-from tests.support.kafka_checks import copy_from, weights
 from tests.support.programs import output_of, require
 from tests.support.records import mapping_of, outcomes, read, read_one, registry_at
 from tests.support.servers.scripted_registry import scripted_registry

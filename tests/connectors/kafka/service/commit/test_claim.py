@@ -6,8 +6,8 @@ from concurrent.futures import FIRST_COMPLETED, wait
 import pytest
 
 from connectors.kafka.service.commit.claim import Claim
-from tests.support.kafka_checks import assert_exactly_once, churn
-from tests.support.kafka_pipeline import PATIENCE
+from deploy.harness.checks import assert_exactly_once, churn
+from deploy.harness.pipeline import PATIENCE
 
 EVENTS = churn(600)
 

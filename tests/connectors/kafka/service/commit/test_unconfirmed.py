@@ -4,7 +4,7 @@ import pytest
 from kafka.errors import KafkaError
 
 from connectors.kafka.client.producer import TransactionalProducer
-from tests.support.kafka_checks import churn
+from deploy.harness.checks import churn
 from tests.support.monitoring import metric
 
 EVENTS = churn(600)

@@ -12,8 +12,8 @@ from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.service.state import writer as state_writer
 from connectors.kafka.service.state.format import SNAPSHOT, decode_chunk
 from connectors.kafka.service.topics import STATE_CONFIGS
+from deploy.harness.checks import assert_exactly_once, churn
 from stream_sparsifier import Window
-from tests.support.kafka_checks import assert_exactly_once, churn
 
 EVENTS = churn(2000)
 WAY_OUT = "start a new --group with a new --output"

@@ -14,7 +14,7 @@ from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartiti
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.service.state.format import SNAPSHOT, decode_chunk
 from connectors.kafka.service.topics import OUTPUT_CONFIGS, STATE_CONFIGS
-from tests.support.kafka_checks import assert_exactly_once, churn
+from deploy.harness.checks import assert_exactly_once, churn
 
 SAMPLE = json.loads(gzip.decompress(Path(__file__).with_name("killed-release-0.1.json.gz").read_bytes()))
 CHUNKS = [decode_chunk(base64.b64decode(record["value"])) for record in SAMPLE["state"]]

@@ -2,18 +2,17 @@
 
 import json
 
-from benchmarks import kafka_rig
-from benchmarks.kafka_rig import Rig, produce, start
+from benchmarks.kafka.rig import Rig, dense_stream, parse_arguments, produce, start
+from deploy.harness.checks import copy_from, input_of
 from stream_sparsifier.audit import audit
-from tests.support.kafka_checks import copy_from, input_of
 
 EPSILON = 0.15
 
 
 def main():
-    arguments = kafka_rig.parse_arguments(__doc__, "dense stream")
+    arguments = parse_arguments(__doc__, "dense stream")
     with Rig(arguments.bootstrap_servers) as rig:
-        file = arguments.data or rig.file(kafka_rig.dense_stream(arguments.scale))
+        file = arguments.data or rig.file(dense_stream(arguments.scale))
         first, second = rig.pipeline(4), rig.pipeline()
         second.input = first.output
         produce(first, file, pack=100)

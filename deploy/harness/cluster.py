@@ -4,7 +4,7 @@ from kafka import TopicPartition
 
 from connectors.kafka import ClientSettings
 from connectors.kafka.client.admin import Admin
-from tests.support.kafka_pipeline import PATIENCE, wait_until
+from deploy.harness.pipeline import PATIENCE, wait_until
 
 
 class Operator:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from confluent_kafka import Producer
 
+from deploy.harness.pipeline import PROGRAM, Pipeline
 from deploy.local_kafka import LocalKafka
 from stream_sparsifier.workloads import Workload, baskets
-from tests.support.kafka_pipeline import PROGRAM, Pipeline
 
 # The service's own, in place of the tests' short ones.
 DEFAULT_TIMES = ("--commit-interval", "1s", "--session-timeout", "10s", "--transaction-timeout", "10s")

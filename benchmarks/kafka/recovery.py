@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import kafka_rig
-from benchmarks.kafka_rig import Rig, logged, produce, start, time_backlog
+from benchmarks.kafka.rig import Rig, logged, parse_arguments, produce, start, time_backlog
 from stream_sparsifier.workloads import Workload
 
 STEPS_A_TURNOVER = 4
@@ -86,7 +85,7 @@ def backlog(rig, count):
 
 
 def main():
-    arguments = kafka_rig.parse_arguments(__doc__)
+    arguments = parse_arguments(__doc__)
     with Rig(arguments.bootstrap_servers) as rig:
         many_live(rig, int(1_000_000 * arguments.scale))
         turnovers(rig, int(100_000 * arguments.scale))

@@ -9,8 +9,7 @@ from contextlib import closing
 import numpy as np
 from confluent_kafka import Consumer, TopicPartition
 
-from benchmarks import kafka_rig
-from benchmarks.kafka_rig import Rig, start, time_backlog
+from benchmarks.kafka.rig import Rig, basket_stream, parse_arguments, start, time_backlog
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.batches import build_batches
 from connectors.kafka.client.producer import Producer
@@ -59,9 +58,9 @@ def latencies(pipeline, file, events, rate):
 
 
 def main():
-    arguments = kafka_rig.parse_arguments(__doc__, "baskets")
+    arguments = parse_arguments(__doc__, "baskets")
     with Rig(arguments.bootstrap_servers) as rig:
-        file = arguments.data or rig.file(kafka_rig.basket_stream(arguments.scale))
+        file = arguments.data or rig.file(basket_stream(arguments.scale))
         events = file.read_bytes().count(b"\n")
         timing, (instance,) = time_backlog(rig.pipeline(), file, options=OPTIONS)
         instance.stop()

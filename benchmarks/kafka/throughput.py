@@ -3,10 +3,8 @@
 import time
 from contextlib import closing
 
+from benchmarks.kafka.rig import Rig, Timing, basket_stream, dense_stream, parse_arguments, produce, time_backlog
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata
-
-from benchmarks import kafka_rig
-from benchmarks.kafka_rig import Rig, Timing, produce, time_backlog
 
 COMMIT_EVERY = 5000
 
@@ -52,10 +50,10 @@ def compare(what, events, timing, baseline_name, baseline, target):
 
 
 def main():
-    arguments = kafka_rig.parse_arguments(__doc__, "baskets")
+    arguments = parse_arguments(__doc__, "baskets")
     with Rig(arguments.bootstrap_servers) as rig:
-        first = arguments.data or rig.file(kafka_rig.basket_stream(arguments.scale))
-        dense = rig.file(kafka_rig.dense_stream(arguments.scale))
+        first = arguments.data or rig.file(basket_stream(arguments.scale))
+        dense = rig.file(dense_stream(arguments.scale))
         events = {file: file.read_bytes().count(b"\n") for file in (first, dense)}
         for name, file, pack, target in (
             (first.stem if arguments.data else "baskets", first, 1, 1.5),

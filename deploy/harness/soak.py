@@ -1,21 +1,22 @@
 """Exactly once through faults: three brokers, four partitions, two instances, and an independent client as judge."""
 
-import argparse
 import random
 import signal
+import tempfile
 import threading
 import time
+import uuid
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from pathlib import Path
 
-from benchmarks.kafka_rig import DEFAULT_TIMES, Rig
 from connectors.kafka import ClientSettings
 from connectors.kafka.client.producer import Producer
 from connectors.kafka.event_sender import EventSender
-from deploy.local_kafka import LocalCluster
-from tests.support.kafka_checks import assert_exactly_once, churn, saved_sparsifiers
-from tests.support.kafka_cluster import Operator
+from deploy.harness.checks import assert_exactly_once, churn, saved_sparsifiers
+from deploy.harness.cluster import Operator
+from deploy.harness.pipeline import Pipeline
 
 PARTITIONS = 4
 SESSION_SECONDS = 3
@@ -152,8 +153,12 @@ def soak(cluster, faults, rate, seed=0, kinds=FAULTS, options=OPTIONS):
     """Fails on any lost or doubled event or delta. Returns what it saw."""
     plan = [kinds[number % len(kinds)] for number in range(faults)]
     random.Random(seed).shuffle(plan)
-    with Rig(cluster.bootstrap_servers) as rig, closing(Operator(cluster)) as operator:
-        pipeline = rig.pipeline(PARTITIONS, replication_factor=3)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Pipeline(cluster.bootstrap_servers, f"soak-{uuid.uuid4().hex[:8]}", Path(folder), show_logs=False) as pipeline,
+        closing(Operator(cluster)) as operator,
+    ):
+        pipeline.create(partitions=PARTITIONS, replication_factor=3)
         trial = Soak(pipeline, operator, seed, options)
         try:
             trial.run(plan, rate)
@@ -177,24 +182,3 @@ def soak(cluster, faults, rate, seed=0, kinds=FAULTS, options=OPTIONS):
             "final size": size,
             "final error": assert_exactly_once(pipeline, trial.events, audit_seconds=min(faults, 30)),
         }
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=152)
-    parser.add_argument("--only", choices=sorted(set(FAULTS)), help="one kind of fault")
-    parser.add_argument("--default-timeouts", action="store_true", help="the service's own, in place of short ones")
-    parser.add_argument("--rate", type=int, default=1000, help="events a second, at most")
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    kinds = [arguments.only] if arguments.only else FAULTS
-    options = (*OPTIONS, *DEFAULT_TIMES) if arguments.default_timeouts else OPTIONS
-    with LocalCluster() as cluster:
-        report = soak(cluster, arguments.faults, arguments.rate, arguments.seed, kinds, options)
-    for name, value in report.items():
-        print(f"{name}: {value}")
-    print("Every delta followed on, every event counted once, and the copy is the service's own sparsifier.")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,1 @@
+"""Benchmarks of the service. Each starts a local broker."""
