@@ -1,12 +1,12 @@
 """Flat arrays that grow."""
 
 import math
-import mmap
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from stream_sparsifier._kernels.pages import CAN_MAP, Pages
 
 Array = NDArray[Any]
 Row = Any
@@ -33,17 +33,24 @@ def grown(array: Array, length: int) -> Array:
 
 
 def moved(array: Array, length: int) -> Array:
-    """As `grown` for one dimension, but never in memory twice: the old array may be wiped, and must not be read."""
+    """As `grown`, but never in memory twice: the old array may be wiped, and must not be read.
+
+    On Linux a large array hands its pages over, so the call takes almost no time at any size.
+    """
     if length <= len(array):
         return array
-    longer = mapped_zeros(_next_length(array, length), array.dtype)
-    new, old = longer.view(np.uint8), array.view(np.uint8)
+    longer = mapped_zeros((_next_length(array, length), *array.shape[1:]), array.dtype)
+    source = array.base
+    if isinstance(source, Pages) and isinstance(longer.base, Pages) and source.hand_over(longer.base):
+        return longer
+    new = longer.reshape(-1).view(np.uint8)
+    old = array.reshape(-1).view(np.uint8)
     for start in range(0, len(old), _MAPPED_BYTES):
         piece = old[start : start + _MAPPED_BYTES]
         if piece.any():
             new[start : start + len(piece)] = piece
-        if isinstance(array.base, mmap.mmap):
-            array.base.madvise(mmap.MADV_DONTNEED, start, len(piece))
+        if isinstance(source, Pages):
+            source.wipe(start, len(piece))
     return longer
 
 
@@ -51,18 +58,14 @@ def _next_length(array: Array, length: int) -> int:
     return max(length, len(array) * 3 // 2)
 
 
-def mapped_zeros(length: int, dtype: DTypeLike) -> Array:
+def mapped_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
     """Zeros whose memory goes back to the system when they are dropped. The allocator would keep much of it."""
-    size = length * np.dtype(dtype).itemsize
-    if size < _MAPPED_BYTES or not hasattr(mmap, "MADV_DONTNEED"):
-        return aligned_zeros((length,), dtype)
-    try:
-        memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
-    except OSError as error:
-        raise MemoryError(f"no room for an array of {size:,} bytes") from error
-    with suppress(AttributeError, OSError):  # Random access is much faster in huge pages, where there are any.
-        memory.madvise(mmap.MADV_HUGEPAGE)
-    return np.ndarray(length, dtype, memory)
+    shape = shape if isinstance(shape, tuple) else (shape,)
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < _MAPPED_BYTES or not CAN_MAP:
+        return aligned_zeros(shape, dtype)
+    pages = Pages.reserve(size)
+    return np.ndarray(shape, dtype, pages, pages.first)
 
 
 def starts_of(sizes: Array) -> Array:

@@ -5,19 +5,26 @@ import numpy as np
 import pytest
 
 from stream_sparsifier import Sparsifier
-from stream_sparsifier._kernels import arrays
+from stream_sparsifier._kernels import arrays, pages
 from stream_sparsifier.settings import ENGINES
 from stream_sparsifier.workloads import Workload
 from tests.support.hostile import hostile
 from tests.support.running import commits, run
 
 
-def test_moving_keeps_every_row_and_gives_the_old_memory_back():
-    old = arrays.mapped_zeros(1_500_001, np.int64)
-    old[:10], old[-300_000:] = 7, np.arange(300_000)
-    expected = np.append(old, np.zeros(1_500_000, np.int64))
-    assert np.array_equal(arrays.moved(old, len(expected)), expected)
-    assert sys.platform != "linux" or not old.any()
+@pytest.mark.parametrize("can_remap", [True, False])
+def test_moving_keeps_every_row_and_gives_the_old_memory_back(can_remap, monkeypatch):
+    if not can_remap:
+        monkeypatch.setattr(pages, "_mremap", lambda: None)
+    old = arrays.mapped_zeros((200_001, 2), np.int64)
+    expected = np.zeros((0, 2), np.int64)
+    for _ in range(4):  # Each move leaves the array in one more of the kernel's areas.
+        old[len(expected) :] = np.arange(len(expected), len(old))[:, None] + 1
+        expected = old.copy()
+        new = arrays.moved(old, len(old) + 1)
+        assert np.array_equal(new[: len(old)], expected) and not new[len(old) :].any()
+        assert sys.platform != "linux" or not old.any()
+        old = new
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -40,7 +47,7 @@ def test_a_sparsifier_that_ran_out_of_memory_publishes_nothing_more(monkeypatch)
         raise OSError("Cannot allocate memory")
 
     sparsifier = Sparsifier()
-    monkeypatch.setattr(arrays.mmap, "mmap", type("Refusing", (), {"__init__": refuse}))
+    monkeypatch.setattr(pages.Pages, "__init__", refuse)
     with pytest.raises(MemoryError):
         sparsifier.insert_arrays(None, 2 * np.arange(100_001), np.arange(200_000))
     with pytest.raises(AttributeError):
