@@ -1,4 +1,4 @@
-"""Topics and offsets."""
+"""Asks the cluster about topics and offsets, creates topics and deletes records."""
 
 import time
 import uuid
@@ -10,14 +10,16 @@ from kafka.admin import ConfigResourceType, OffsetSpec
 from kafka.protocol.admin import CreateTopicsRequest, DescribeConfigsRequest
 
 from connectors.errors import OperationError
-from connectors.kafka.client.errors import ACCESS_DENIED
+from connectors.kafka.client.errors import ACCESS_DENIED, is_passing
 from connectors.kafka.client.network.connection import connect
 from connectors.kafka.config.client_settings import ClientSettings
 
 T = TypeVar("T")
 
-_DAY_MS = 86_400_000
-_KAFKA_MESSAGE_BYTES = 1_048_588
+# Kafka's defaults.
+_DELETE_RETENTION_MS = 86_400_000
+_MAX_MESSAGE_BYTES = 1_048_588
+
 _SPREAD_SECONDS = 3.0  # How long the news of a new topic may take to reach every broker.
 # A broker that has passed a request on to a frozen controller waits a minute. Asking another again does no harm.
 _CREATION_MS = 6000
@@ -25,6 +27,8 @@ _LEAST_TRIES = 2  # A single try can use up all the patience, on a broker that h
 
 
 class Topic(NamedTuple):
+    """A topic, with those of its settings that the service depends on."""
+
     name: str
     id: bytes  # New each time that a topic of this name is created. Zeros before Kafka 2.8.
     partitions: int
@@ -53,7 +57,11 @@ class CreationRefused(OperationError):
 
 
 class Admin:
-    """Any thread may use it. A call is repeated for `patience` seconds while the cluster is in flux."""
+    """An admin client that any thread may use.
+
+    A call that fails with a retriable error, as during a change of leader, is repeated for `patience` seconds.
+    `required` holds kafka-python settings that override the user's.
+    """
 
     def __init__(self, settings: ClientSettings, patience: float = 10.0, **required: int) -> None:
         self._client = connect(KafkaAdminClient, settings, **required)
@@ -71,8 +79,9 @@ class Admin:
         return {(broker.host, broker.port) for broker in self._client._manager.cluster.brokers()}
 
     def describe(self, name: str, *, need_configs: bool = True, expected: bool = False) -> Topic | None:
-        """None if it does not exist. Without `need_configs`, Kafka's defaults stand in for what an ACL hides.
+        """None if the topic does not exist.
 
+        If an ACL hides its settings, that is an error with `need_configs`, and otherwise Kafka's defaults stand in.
         A broker may not have heard of a new topic yet, so one that is `expected` is asked for again for a moment.
         """
         deadline = time.monotonic() + _SPREAD_SECONDS
@@ -85,17 +94,17 @@ class Admin:
     def _describe(self, name: str, need_configs: bool) -> Topic | None:
         if not (found := self._metadata(name)):
             return None
-        configs = self._configs(name, need_configs)
+        configs = self._configs(name, needed=need_configs)
         policy = configs.get("cleanup.policy", "compact")
         limited = any(int(configs.get(limit, -1)) >= 0 for limit in ("retention.ms", "retention.bytes"))
         return Topic(
-            name,
-            uuid.UUID(found["topic_id"]).bytes if found.get("topic_id") else bytes(16),
-            len(found["partitions"]),
-            int(configs.get("max.message.bytes", _KAFKA_MESSAGE_BYTES)),
+            name=name,
+            id=uuid.UUID(found["topic_id"]).bytes if found.get("topic_id") else bytes(16),
+            partitions=len(found["partitions"]),
+            max_message_bytes=int(configs.get("max.message.bytes", _MAX_MESSAGE_BYTES)),
             compacted="compact" in policy,
             expires="delete" in policy and limited,
-            delete_retention_ms=int(configs.get("delete.retention.ms", _DAY_MS)),
+            delete_retention_ms=int(configs.get("delete.retention.ms", _DELETE_RETENTION_MS)),
             segment_bytes=int(configs.get("segment.bytes", 0)),
         )
 
@@ -106,9 +115,9 @@ class Admin:
             if not (found := self._metadata(name)):
                 return None
             return Replication(
-                [len(partition["replica_nodes"]) for partition in found["partitions"]],
-                [len(partition["isr_nodes"]) for partition in found["partitions"]],
-                int(self._configs(name, needed=False).get("min.insync.replicas", 1)),
+                replicas=[len(partition["replica_nodes"]) for partition in found["partitions"]],
+                in_sync=[len(partition["isr_nodes"]) for partition in found["partitions"]],
+                min_in_sync=int(self._configs(name, needed=False).get("min.insync.replicas", 1)),
             )
 
         try:
@@ -117,7 +126,7 @@ class Admin:
             return None
 
     def partitions(self, name: str) -> list[dict[str, Any]]:
-        """The broker's description of each, from one try."""
+        """The broker's metadata for each partition of a topic. The question is not repeated if it fails."""
         found = self._metadata(name)
         return found["partitions"] if found else []
 
@@ -132,7 +141,7 @@ class Admin:
             raise errors.StaleMetadata(f"no partitions of {name} yet")
         return found
 
-    def _configs(self, name: str, needed: bool) -> dict[str, str]:
+    def _configs(self, name: str, *, needed: bool) -> dict[str, str]:
         """The client's own call drops the error code, so a broker that lags would seem to say "no settings"."""
         (result,) = self.send(DescribeConfigsRequest(resources=[(ConfigResourceType.TOPIC, name, None)])).results
         error = errors.for_code(result.error_code)
@@ -165,7 +174,13 @@ class Admin:
         return factor if factor > 0 else None
 
     def _create(
-        self, name: str, partitions: int, replication_factor: int | None, configs: dict[str, str], validate_only: bool
+        self,
+        name: str,
+        partitions: int,
+        replication_factor: int | None,
+        configs: dict[str, str],
+        *,
+        validate_only: bool,
     ) -> dict[str, Any]:
         wanted = {"num_partitions": partitions, "replication_factor": replication_factor or -1, "configs": configs}
         topics = self._client._process_create_topics_input({name: wanted})
@@ -190,7 +205,7 @@ class Admin:
         return self._offsets(topic, partitions, OffsetSpec.LATEST, "read_committed")
 
     def high_watermarks(self, topic: str, partitions: Iterable[int]) -> dict[int, int]:
-        """The end of all that is written, in open transactions too."""
+        """The end of all that is replicated, in open transactions too."""
         return self._offsets(topic, partitions, OffsetSpec.LATEST, "read_uncommitted")
 
     def _offsets(self, topic: str, partitions: Iterable[int], which: OffsetSpec, isolation: str) -> dict[int, int]:
@@ -226,12 +241,15 @@ class Admin:
         return manager.run(manager.send, request, broker, timeout_ms)
 
     def patiently(self, call: Callable[[], T]) -> T:
+        """Repeats `call` while it fails with a retriable error, until the patience has run out."""
         deadline = time.monotonic() + self._patience
         tries = 0
         while True:
             try:
                 return call()
-            except (errors.RetriableError, errors.UnknownBrokerIdError):
+            except errors.KafkaError as error:
+                if not is_passing(error):
+                    raise
                 tries += 1
                 if time.monotonic() > deadline and tries >= _LEAST_TRIES:
                     raise

@@ -18,23 +18,32 @@ _RECORD_FRAMING_BYTES = 22  # At most: four varints, the attributes and the time
 FRAMING_BYTES = _BATCH_HEADER_BYTES + _RECORD_FRAMING_BYTES + 1
 """What a record needs of a topic's `max.message.bytes` besides its key, value and headers."""
 
+_KEYS, _VALUES, _HEADERS = range(3)
+_FIRST_RECORD, _FIRST_BYTE = range(2)
+
 
 class RecordBatch(NamedTuple):
+    """Encoded records for one partition. The producer adds the batch's header, and compresses it."""
+
     topic: str
     partition: int
-    records: int
+    records: int  # Their number.
     body: memoryview
 
 
 def varint(number: int) -> bytes:
+    """In the zigzag encoding that records use for their lengths."""
     encoded = bytearray()
     encode_varint(number, encoded.append)
     return bytes(encoded)
 
 
 def encode_headers(headers: Headers) -> bytes:
-    fields = (varint(-1) if field is None else varint(len(field)) + field for header in headers for field in header)
-    return varint(len(headers)) + b"".join(fields)
+    encoded = [varint(len(headers))]
+    for name, value in headers:
+        encoded.append(varint(len(name)) + name)
+        encoded.append(varint(-1) if value is None else varint(len(value)) + value)
+    return b"".join(encoded)
 
 
 def build_batches(
@@ -56,36 +65,47 @@ def build_batches(
             f"a record of {needed.max() + _BATCH_HEADER_BYTES} bytes does not fit the topic {topic.name}: "
             f"raise its max.message.bytes, which is {topic.max_message_bytes}"
         )
-    data = tuple(np.frombuffer(b"".join(filter(None, column)), np.uint8) for column in columns)
-    out, cuts = np.empty(needed.sum(), np.uint8), np.zeros((len(values) + 1, 2), np.int64)
-    count = _write_records(data, sizes, needed, min(room, _BATCH_BYTES), out, cuts)
+    joined = tuple(np.frombuffer(b"".join(filter(None, column)), np.uint8) for column in columns)
+    out = np.empty(needed.sum(), np.uint8)
+    starts = np.zeros((len(values) + 1, 2), np.int64)
+    count = _write_records(joined, sizes, needed, min(room, _BATCH_BYTES), out, starts)
     return [
-        RecordBatch(topic.name, partition, last - first, out.data[start:end])
-        for (first, start), (last, end) in pairwise(cuts[: count + 1].tolist())
+        RecordBatch(topic.name, partition, end_record - first_record, out.data[first_byte:end_byte])
+        for (first_record, first_byte), (end_record, end_byte) in pairwise(starts[: count + 1].tolist())
     ]
 
 
 @subkernel
+def _zigzag(number: int) -> int:
+    return (number << 1) ^ (number >> 63)
+
+
+@subkernel
 def _varint_size(number: int) -> int:
-    size, bits = 1, (number << 1) ^ (number >> 63)
+    bits = _zigzag(number)
+    size = 1
     while bits >= 0x80:
-        size, bits = size + 1, bits >> 7
+        size += 1
+        bits >>= 7
     return size
 
 
 @subkernel
 def _put_varint(out: np.ndarray, at: int, number: int) -> int:
-    bits = (number << 1) ^ (number >> 63)
+    """Returns the end of what it wrote, as `_put_bytes` does."""
+    bits = _zigzag(number)
     while bits >= 0x80:
         out[at] = (bits & 0x7F) | 0x80
-        at, bits = at + 1, bits >> 7
+        at += 1
+        bits >>= 7
     out[at] = bits
     return at + 1
 
 
 @subkernel
 def _put_bytes(out: np.ndarray, at: int, source: np.ndarray, start: int, size: int) -> int:
-    target, source = out[at:], source[start:]
+    target = out[at:]
+    source = source[start:]
     for i in range(size):
         target[i] = source[i]
     return at + size
@@ -93,23 +113,53 @@ def _put_bytes(out: np.ndarray, at: int, source: np.ndarray, start: int, size: i
 
 @kernel
 def _write_records(
-    data: tuple[np.ndarray, ...], sizes: np.ndarray, needed: np.ndarray, room: int, out: np.ndarray, cuts: np.ndarray
+    joined: tuple[np.ndarray, ...],
+    sizes: np.ndarray,
+    needed: np.ndarray,
+    room: int,
+    out: np.ndarray,
+    starts: np.ndarray,
 ) -> int:
-    """Returns the number of batches. Row b of `cuts` gets the first record and the first byte of batch b."""
-    batch = at = key_at = value_at = headers_at = 0
+    """Encodes the records into batches of at most `room` bytes, and returns the number of batches.
+
+    joined: three uint8 arrays, with all the keys, all the values and all the encoded headers back to back.
+    sizes: int64 (3, records), the length of each of those, or -1 for null.
+    needed: int64 (records), an upper bound on each record's encoded size.
+    out: uint8, which gets the records.
+    starts: int64 (records + 1, 2). Row b gets the first record and byte of batch b, and one more row the ends.
+    """
+    batch = 0
+    at = 0
+    key_at = 0
+    value_at = 0
+    headers_at = 0
     for record in range(len(needed)):
-        if record > cuts[batch, 0] and at - cuts[batch, 1] + needed[record] > room:
+        batch_bytes = at - starts[batch, _FIRST_BYTE]
+        if batch_bytes and batch_bytes + needed[record] > room:
             batch += 1
-            cuts[batch, 0], cuts[batch, 1] = record, at
-        step, key, value, headers = record - cuts[batch, 0], sizes[0, record], sizes[1, record], sizes[2, record]
-        key_bytes, value_bytes = max(key, 0), max(value, 0)
-        framing = 2 + _varint_size(step) + _varint_size(key) + _varint_size(value)
-        at = _put_varint(out, at, framing + key_bytes + value_bytes + headers)
-        out[at] = out[at + 1] = 0  # No attributes, and the batch's time.
-        at = _put_varint(out, at + 2, step)
-        at = _put_bytes(out, _put_varint(out, at, key), data[0], key_at, key_bytes)
-        at = _put_bytes(out, _put_varint(out, at, value), data[1], value_at, value_bytes)
-        at = _put_bytes(out, at, data[2], headers_at, headers)
-        key_at, value_at, headers_at = key_at + key_bytes, value_at + value_bytes, headers_at + headers
-    cuts[batch + 1, 0], cuts[batch + 1, 1] = len(needed), at
+            starts[batch, _FIRST_RECORD] = record
+            starts[batch, _FIRST_BYTE] = at
+        offset_delta = record - starts[batch, _FIRST_RECORD]
+        key_length = sizes[_KEYS, record]
+        value_length = sizes[_VALUES, record]
+        key_bytes = max(key_length, 0)
+        value_bytes = max(value_length, 0)
+        header_bytes = sizes[_HEADERS, record]
+        framing_bytes = 2 + _varint_size(offset_delta) + _varint_size(key_length) + _varint_size(value_length)
+
+        at = _put_varint(out, at, framing_bytes + key_bytes + value_bytes + header_bytes)
+        out[at] = 0  # A record's attributes are unused.
+        out[at + 1] = 0  # Its timestamp is the batch's.
+        at = _put_varint(out, at + 2, offset_delta)
+        at = _put_varint(out, at, key_length)
+        at = _put_bytes(out, at, joined[_KEYS], key_at, key_bytes)
+        at = _put_varint(out, at, value_length)
+        at = _put_bytes(out, at, joined[_VALUES], value_at, value_bytes)
+        at = _put_bytes(out, at, joined[_HEADERS], headers_at, header_bytes)
+
+        key_at += key_bytes
+        value_at += value_bytes
+        headers_at += header_bytes
+    starts[batch + 1, _FIRST_RECORD] = len(needed)
+    starts[batch + 1, _FIRST_BYTE] = at
     return batch + 1

@@ -14,9 +14,11 @@ from connectors.kafka.client.batches import varint
 from stream_sparsifier.events import MAX_LINE_BYTES
 
 PIECE_BYTES = 4 << 20
-_LONGEST_RECORD = MAX_LINE_BYTES + (1 << 20)
-_KEPT_OF_KEY = 1 << 16
+"""Records are handed on in pieces of about this size."""
+_LONGEST_RECORD_BYTES = MAX_LINE_BYTES + (1 << 20)
+_KEPT_KEY_BYTES = 1 << 16
 
+# By the number of the codec in a batch's attributes.
 _OPENERS: dict[int, Any] = {
     1: gzip.open,
     2: lambda file: io.BytesIO(snappy_decode(file.read())),  # The format swells at most about 22 times.
@@ -26,35 +28,46 @@ _OPENERS: dict[int, Any] = {
 
 
 def decompress(codec: int, payload: memoryview, count: int) -> Iterator[tuple[bytes, int]]:
-    """The batch's `count` records, as runs of whole records with their number. Nearly always there is one run.
+    """The batch's `count` records, in pieces of whole records, each with their number. Nearly always there is one.
 
-    A record too long to be an event loses its headers, and all of its key and value but enough to be refused.
+    A record that is too long to be an event is cut short. It stays long enough to be refused for its length.
     """
     whole = _OPENERS[codec](io.BytesIO(payload)).read(PIECE_BYTES + 1)
     if len(whole) <= PIECE_BYTES:
         yield whole, count
         return
     stream = _OPENERS[codec](io.BytesIO(payload))
-    piece, records = bytearray(), 0
+    piece = bytearray()
+    records = 0
     for left in reversed(range(count)):
         size = _read_varint(stream)
-        record = stream.read(size) if size <= _LONGEST_RECORD else _shortened(stream, size)
+        record = stream.read(size) if size <= _LONGEST_RECORD_BYTES else _shortened(stream, size)
         piece += varint(len(record)) + record
         records += 1
         if len(piece) >= PIECE_BYTES or not left:
             yield bytes(piece), records
-            piece, records = bytearray(), 0
+            piece = bytearray()
+            records = 0
 
 
 def _shortened(stream: BinaryIO, size: int) -> bytes:
+    """Reads a record of this size, and returns it with the start of its key and value, and no headers."""
     end = stream.tell() + size
-    record = stream.read(1) + varint(_read_varint(stream)) + varint(_read_varint(stream))
-    for kept in (_KEPT_OF_KEY, MAX_LINE_BYTES + 1):
-        length = _read_varint(stream)
-        record += varint(min(length, kept)) + stream.read(max(min(length, kept), 0))
-        _skip(stream, length - kept)
+    attributes = stream.read(1)
+    timestamp_delta = _read_varint(stream)
+    offset_delta = _read_varint(stream)
+    key = _shortened_field(stream, _KEPT_KEY_BYTES)
+    value = _shortened_field(stream, MAX_LINE_BYTES + 1)
     _skip(stream, end - stream.tell())
-    return record + varint(0)
+    return b"".join([attributes, varint(timestamp_delta), varint(offset_delta), key, value, varint(0)])
+
+
+def _shortened_field(stream: BinaryIO, most_bytes: int) -> bytes:
+    length = _read_varint(stream)  # It is -1 for null.
+    kept = min(length, most_bytes)
+    field = varint(kept) + stream.read(max(kept, 0))
+    _skip(stream, length - kept)
+    return field
 
 
 def _skip(stream: BinaryIO, size: int) -> None:
@@ -63,7 +76,8 @@ def _skip(stream: BinaryIO, size: int) -> None:
 
 
 def _read_varint(stream: BinaryIO) -> int:
-    bits = shift = 0
+    bits = 0
+    shift = 0
     while byte := stream.read(1):
         bits |= (byte[0] & 0x7F) << shift
         if byte[0] < 0x80:

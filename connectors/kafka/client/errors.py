@@ -20,6 +20,7 @@ __all__ = [
 ]
 
 ACCESS_DENIED = "the broker denies this user access; docs/kafka-security.md lists the ACLs that it needs"
+# The errors that trying again cannot mend, each with what the user is told.
 _LASTING = {
     errors.SaslAuthenticationFailedError: "the broker refused the login; check the mechanism and the credentials",
     errors.UnsupportedSaslMechanismError: "the broker does not offer this --sasl-mechanism",
@@ -34,7 +35,7 @@ _LASTING = {
 
 
 def is_passing(error: BaseException) -> bool:
-    """The cluster was in flux, as opposed to having said no."""
+    """Whether the same request may succeed later, as it does after a change of leader."""
     return isinstance(error, errors.RetriableError | errors.UnknownBrokerIdError)
 
 

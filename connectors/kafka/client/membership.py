@@ -14,8 +14,10 @@ from connectors.kafka.config.client_settings import ClientSettings
 class Assignment(NamedTuple):
     partitions: frozenset[int]
     generation: Any
-    """What fences this member's transactions. It is kept from the join: once the member has been expelled, the
-    client reports generation -1 instead, and the broker accepts that from anyone."""
+    """The group's generation, by which the broker fences this member's transactions (KIP-447).
+
+    It is kept from the join. Once the member has been expelled, the client reports generation -1 instead, and the
+    broker accepts that from anyone."""
 
 
 class Membership:
@@ -51,10 +53,14 @@ class Membership:
         return self._coordinator.need_rejoin()
 
     def join(self, go_on: Callable[[], bool]) -> Assignment | None:
-        """Calls `go_on` while it waits for the other members. If that says no, the result is None: close it then."""
+        """Waits for the other members, and calls `go_on` meanwhile.
+
+        If `go_on` returns False, the result is None and this member must be closed.
+        """
         self._coordinator.request_rejoin()
         # One call without a timeout, since the client discards a join that ends between two calls.
-        joining, ended = self._consumer._manager.call_soon(self._join), threading.Event()
+        joining = self._consumer._manager.call_soon(self._join)
+        ended = threading.Event()
         joining.add_both(lambda _: ended.set())
         while not ended.wait(0.05):
             if not go_on():
@@ -66,7 +72,7 @@ class Membership:
     async def _join(self) -> Assignment:
         cluster = self._consumer._cluster
         if cluster.partitions_for_topic(self._topic) is None:
-            await cluster.refresh_metadata()  # A leader without it would assign nothing.
+            await cluster.refresh_metadata()  # Without the topic's metadata, a group leader would assign nothing.
         while self._coordinator.need_rejoin():
             await self._coordinator.ensure_active_group_async()
         partitions = frozenset(place.partition for place in self._consumer.assignment())

@@ -15,7 +15,7 @@ from connectors.kafka.client.network.connection import connect
 from connectors.kafka.client.network.throttle import Throttle
 from connectors.kafka.config.client_settings import ClientSettings
 
-_GRACE_SECONDS = 2.0
+_GRACE_SECONDS = 2.0  # How long a call may wait past the transaction's timeout, and how long an abort may take.
 
 
 def partition_of(key: bytes, partitions: int) -> int:
@@ -24,7 +24,7 @@ def partition_of(key: bytes, partitions: int) -> int:
 
 
 class Producer:
-    """Idempotent. It holds what `send` gave it until `flush`, so the caller bounds its memory.
+    """An idempotent producer. It holds what `send` gave it until `flush`, so the caller bounds its memory.
 
     Close it after any error: the client would carry a failed transaction's offsets into the next one.
     """
@@ -37,37 +37,49 @@ class Producer:
         self.throttle: Throttle = self._producer._sender._client.throttle
 
     def close(self) -> None:
-        """At once. What was not flushed may be lost."""
+        """Returns at once. What was not flushed may be lost."""
         self._producer._unregister_cleanup()
         self._producer._closed = True  # Its own `close` flushes first, and raises if it cannot.
         self._producer._sender.force_close()
 
     def send(self, batches: Sequence[RecordBatch]) -> None:
-        producer, now_ms = self._producer, int(time.time() * 1000)
-        accumulator, transactions = producer._accumulator, producer._transaction_manager
-        for topic, partition in dict.fromkeys((batch.topic, batch.partition) for batch in batches):
-            producer.partitions_for(topic)
+        """Puts the batches straight into the client's queue, past its `send`, which takes one record at a time."""
+        producer = self._producer
+        transactions = producer._transaction_manager
+        accumulator = producer._accumulator
+        now_ms = int(time.time() * 1000)
+        places = [TopicPartition(batch.topic, batch.partition) for batch in batches]
+        for place in dict.fromkeys(places):
+            producer.partitions_for(place.topic)  # This waits for the topic's metadata.
             if transactions.is_transactional():
-                transactions.maybe_add_partition_to_transaction(TopicPartition(topic, partition))
-        for batch in batches:
-            records = MemoryRecordsBuilder(2, producer.config["compression_attrs"], batch_size=0)
-            builder = records._builder
-            builder._buffer += batch.body
-            builder._num_records = records._next_offset = batch.records
-            builder._last_offset = batch.records - 1
-            builder._first_timestamp = builder._max_timestamp = now_ms
-            place = TopicPartition(batch.topic, batch.partition)
-            queued = ProducerBatch(place, records)
+                transactions.maybe_add_partition_to_transaction(place)
+        for place, batch in zip(places, batches, strict=True):
+            queued = ProducerBatch(place, self._filled_builder(batch, now_ms))
             with accumulator._tp_lock(place):
                 accumulator._incomplete.add(queued)
                 accumulator._batches[place].append(queued)
             self._sent.append(queued.produce_future)
         producer._sender.wakeup()
 
+    def _filled_builder(self, batch: RecordBatch, timestamp_ms: int) -> MemoryRecordsBuilder:
+        """The client's builder, as it would be had these records been appended one by one."""
+        codec = self._producer.config["compression_attrs"]
+        records = MemoryRecordsBuilder(magic=2, compression_type=codec, batch_size=0)
+        records._next_offset = batch.records
+        builder = records._builder
+        builder._buffer += batch.body
+        builder._num_records = batch.records
+        builder._last_offset = batch.records - 1
+        builder._first_timestamp = timestamp_ms
+        builder._max_timestamp = timestamp_ms
+        return records
+
     def flush(self, seconds: float) -> list[int]:
         """Waits for every batch sent since the last flush, checks each, and returns their first offsets."""
-        deadline, offsets = time.monotonic() + seconds, []
-        sent, self._sent = self._sent, []
+        deadline = time.monotonic() + seconds
+        sent = self._sent
+        self._sent = []
+        offsets = []
         for result in sent:
             if not result.wait(max(deadline - time.monotonic(), 0)):
                 raise errors.KafkaTimeoutError(f"no answer to a write to {result.topic_partition.topic}")
@@ -79,7 +91,10 @@ class Producer:
 
 
 class TransactionalProducer(Producer):
-    """Making one aborts whatever an earlier producer of this id left open. No call waits much past the timeout."""
+    """Creating one aborts any transaction that an earlier producer with this id left open.
+
+    A transaction is `begin`, `send`, `confirm_sends`, `send_offsets` and `commit`. None waits much past its timeout.
+    """
 
     def __init__(self, settings: ClientSettings, transactional_id: str, timeout: float) -> None:
         super().__init__(settings, transactional_id=transactional_id, transaction_timeout_ms=round(timeout * 1000))
@@ -93,7 +108,7 @@ class TransactionalProducer(Producer):
 
     def close(self) -> None:
         """Tries to abort what is open, which would otherwise hold up every reader until it times out."""
-        with suppress(errors.KafkaError):  # As when nothing is open.
+        with suppress(errors.KafkaError):  # It also raises if nothing is open.
             self._deadline = time.monotonic() + _GRACE_SECONDS
             self._await(self._producer._transaction_manager.begin_abort(), "abort")
         super().close()
@@ -119,7 +134,8 @@ class TransactionalProducer(Producer):
             TopicPartition(topic, partition): OffsetAndMetadata(offset, (metadata or {}).get(partition, ""), -1)
             for partition, offset in offsets.items()
         }
-        self._await(self._producer._transaction_manager.send_offsets_to_transaction(places, generation), "offsets")
+        result = self._producer._transaction_manager.send_offsets_to_transaction(places, generation)
+        self._await(result, "offsets")
 
     def commit(self) -> None:
         self._await(self._producer._transaction_manager.begin_commit(), "commit")

@@ -10,7 +10,7 @@ from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
 from connectors.kafka.client.fetched import Fetched
 from connectors.kafka.client.network.connection import connect
 from connectors.kafka.client.network.throttle import Throttle
-from connectors.kafka.client.records import Records
+from connectors.kafka.client.records import UNKNOWN_EPOCH, Records
 from connectors.kafka.config.client_settings import ClientSettings
 
 POLL_SECONDS = 0.2
@@ -18,8 +18,10 @@ POLL_SECONDS = 0.2
 
 
 class Reader:
-    """A consumer of one topic, in no group. An offset that no longer exists is an error, never skipped.
-    So is a log that was cut before the position, even if it has grown past it again.
+    """A consumer of one topic, in no group.
+
+    An offset that no longer exists is an error, and is never skipped. So is a log that was cut before the position,
+    even if it has grown past it again.
 
     It holds at most two fetches, of `fetch.max.bytes` each, and decompresses a few MiB of them at a time.
     """
@@ -43,7 +45,7 @@ class Reader:
     def close(self) -> None:
         self._consumer.close(autocommit=False)
 
-    def read_from(self, partition: int, offset: int, epoch: int = -1) -> None:
+    def read_from(self, partition: int, offset: int, epoch: int = UNKNOWN_EPOCH) -> None:
         """`epoch` is the leader epoch of the record before that offset, if it is known."""
         place = TopicPartition(self._topic, partition)
         self._consumer.assign(list(self._consumer.assignment() | {place}))
@@ -63,7 +65,8 @@ class Reader:
 
     def _fetched(self, offset: int, place: TopicPartition, response: Any, **options: Any) -> Fetched:
         # After an empty fetch the client would forget the position's epoch, and so never notice a truncation.
-        return Fetched(offset, place, response, self._consumer._subscription.position(place).leader_epoch, **options)
+        epoch = self._consumer._subscription.position(place).leader_epoch
+        return Fetched(offset, place, response, epoch, **options)
 
 
 def read_range(
@@ -106,7 +109,7 @@ def is_committed(
 
 
 def within(seconds: float, topic: str) -> Callable[[], None]:
-    """A `waiting` that gives up once that much time has passed."""
+    """A `waiting` callback for `read_range` that raises once this much time has passed."""
     deadline = time.monotonic() + seconds
 
     def waiting() -> None:

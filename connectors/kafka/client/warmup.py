@@ -6,5 +6,15 @@ from connectors.kafka.client.records import locate
 
 
 def warm_up_client() -> None:
-    (batch,) = build_batches(Topic("", b"", 1, 1024, False, False, 0, 0), 0, [b"key"], [b"value"])
+    topic = Topic(
+        name="",
+        id=b"",
+        partitions=1,
+        max_message_bytes=1024,
+        compacted=False,
+        expires=False,
+        delete_retention_ms=0,
+        segment_bytes=0,
+    )
+    (batch,) = build_batches(topic, 0, [b"key"], [b"value"])
     locate(bytes(batch.body), [(1, 0, 0, False)])

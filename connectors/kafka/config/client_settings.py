@@ -14,7 +14,15 @@ PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 MECHANISMS = PASSWORD_MECHANISMS
 ALL_MECHANISMS = PASSWORD_MECHANISMS + TOKEN_MECHANISMS
 
-_SERVER = re.compile(r"(?:\w+://)?(?:\[[0-9A-Za-z:.%]+\]|[\w-]{1,63}(?:\.[\w-]{1,63})*\.?)(?::([0-9]{1,5}))?", re.ASCII)
+_SERVER = re.compile(
+    r"""
+    (?:\w+://)?                                 # A protocol, which is ignored.
+    (?: \[[0-9A-Za-z:.%]+\]                     # An IPv6 address,
+      | [\w-]{1,63}(?:\.[\w-]{1,63})*\.? )      # or a host name or IPv4 address.
+    (?::(?P<port>[0-9]{1,5}))?
+    """,
+    re.ASCII | re.VERBOSE,
+)
 
 
 def _one_of(*choices: str) -> Callable[[str], str]:
@@ -36,7 +44,7 @@ def _number(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
     return parse
 
 
-# kafka-python has these under the same names, with underscores.
+# The settings that a user may choose, each with its parser. kafka-python has the same names, with underscores.
 TUNABLE: dict[str, Callable[[str], Any]] = {
     "client.dns.lookup": _one_of("use_all_dns_ips", "resolve_canonical_bootstrap_servers_only"),
     "client.id": str,
@@ -59,7 +67,7 @@ TUNABLE: dict[str, Callable[[str], Any]] = {
     "sasl.mechanism": _one_of(*ALL_MECHANISMS),
     "security.protocol": _one_of(*PROTOCOLS),
 }
-# The only values that keep exactly-once; none if the service has to choose.
+# The settings that exactly-once delivery depends on, each with the values that are safe. Some have none.
 _FIXED = {
     "acks": ("all", "-1"),
     "auto.offset.reset": ("none", "error"),
@@ -72,6 +80,7 @@ _FIXED = {
     "retries": (),
     "transactional.id": (),
 }
+# The settings that are options of the command line.
 _OPTIONS = {
     "group.id": "--group",
     "session.timeout.ms": "--session-timeout",
@@ -97,7 +106,7 @@ class ClientSettings:
     def __post_init__(self) -> None:
         for server in self.bootstrap_servers.split(","):
             match = _SERVER.fullmatch(server.strip())
-            if not match or not 0 < int(match[1] or 9092) < 65536:
+            if not match or not 0 < int(match["port"] or 9092) < 65536:
                 raise InputError("the bootstrap servers are a list such as kafka-1:9092,kafka-2:9092")
 
     @classmethod
@@ -116,20 +125,22 @@ class ClientSettings:
         if config.get("compression_type") == "none":
             del config["compression_type"]
         protocol = config.get("security_protocol", "PLAINTEXT")
-        for prefix, used in (("sasl.", protocol.startswith("SASL")), ("ssl.", protocol.endswith("SSL"))):
-            if not used and any(name.startswith(prefix) for name in properties):
-                raise InputError(f"{prefix[:-1].upper()} settings are given, but --security-protocol is {protocol}")
-        if protocol.startswith("SASL"):
+        for layer in ("SASL", "SSL"):
+            if layer not in protocol and any(name.startswith(f"{layer.lower()}.") for name in properties):
+                raise InputError(f"{layer} settings are given, but --security-protocol is {protocol}")
+        if "SASL" in protocol:
             config |= login_config(config.get("sasl_mechanism", "PLAIN"), bootstrap_servers, properties)
-        if protocol.endswith("SSL"):
+        if "SSL" in protocol:
             config["ssl_context"] = tls_context(properties)
         return cls(bootstrap_servers, config)
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "ClientSettings":
+        """A copy that has these kafka-python settings wherever the user has given none."""
         return replace(self, config={**defaults, **self.config})
 
 
 def _check_untunable(name: str, text: str) -> None:
+    """Refuses a setting that is not the user's to choose, unless it has the value that it would have anyway."""
     if name in _OPTIONS:
         raise InputError(f"the client setting {name} is given as {_OPTIONS[name]}")
     if name not in _FIXED:

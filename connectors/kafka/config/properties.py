@@ -1,12 +1,13 @@
 """Reads a client properties file, as written for the Java client or for librdkafka."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from connectors.kafka.config.synonyms import unescape, with_one_name
 from stream_sparsifier.errors import InputError
 
-_ENTRY = re.compile(r"([^\s=:]+)\s*[=:]?\s*(.*)")
+_NAME_AND_VALUE = re.compile(r"([^\s=:]+)\s*[=:]?\s*(.*)")
 
 
 def read_text(path: str) -> str:
@@ -19,16 +20,27 @@ def read_text(path: str) -> str:
 
 
 def read_properties(path: str) -> dict[str, str]:
-    """Each setting gets one name, so that an option can override it."""
-    properties, entry = {}, ""
-    for line in [*map(str.strip, read_text(path).split("\n")), ""]:
+    """The file's settings. Synonyms are brought to one name, so that an option can override any of them."""
+    properties = {}
+    for entry in _entries(read_text(path)):
+        if match := _NAME_AND_VALUE.fullmatch(entry):
+            name, value = match.groups()
+            properties[name] = unescape(value)
+    return with_one_name(properties)
+
+
+def _entries(text: str) -> Iterator[str]:
+    """The lines that are not comments. A backslash at the end of one joins it to the next."""
+    entry = ""
+    for line in map(str.strip, text.split("\n")):
         if not entry and line.startswith(("#", "!")):
             continue
         entry += line
-        if (len(line) - len(line.rstrip("\\"))) % 2:
+        # Two backslashes stand for one, so only an odd number continues the line.
+        backslashes = len(line) - len(line.rstrip("\\"))
+        if backslashes % 2:
             entry = entry[:-1]
-            continue
-        if match := _ENTRY.fullmatch(entry):
-            properties[match[1]] = unescape(match[2])
-        entry = ""
-    return with_one_name(properties)
+        else:
+            yield entry
+            entry = ""
+    yield entry

@@ -14,6 +14,7 @@ _SYNONYMS = {
     "ssl.truststore.location": "ssl.ca.location",
     "ssl.keystore.location": "ssl.certificate.location",
 }
+# The Java client takes a login's settings as options inside the property sasl.jaas.config.
 _JAAS_OPTIONS = {
     "username": "sasl.username",
     "password": "sasl.password",
@@ -28,6 +29,7 @@ _JAAS_OPTIONS = {
 }
 # To ignore one of these would be to log in as someone else, or to fail with no hint why.
 _UNSUPPORTED_JAAS_OPTIONS = ("awsRoleAccessKeyId", "awsRoleSecretAccessKey", "awsRoleSessionToken", "awsRoleExternalId")
+# A name, and a value in double quotes, in single quotes or bare.
 _JAAS_OPTION = re.compile(r"""([\w.]+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))""")
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|.)")
 
@@ -45,7 +47,10 @@ _IMPLIED = {
 
 
 def with_one_name(given: Mapping[str, str]) -> dict[str, str]:
-    """A property outranks the same option in `sasl.jaas.config`."""
+    """The settings under the names that this package uses, without those that are implied.
+
+    The options in `sasl.jaas.config` become properties, unless the same property is given too.
+    """
     properties = {_SYNONYMS.get(name, name): value for name, value in given.items()}
     properties = _jaas_properties(properties.pop("sasl.jaas.config", "")) | properties
     for name, accepted in _IMPLIED.items():
@@ -59,6 +64,8 @@ def with_one_name(given: Mapping[str, str]) -> dict[str, str]:
 
 
 def unescape(text: str) -> str:
+    """Undoes Java's backslash escapes."""
+
     def character(match: re.Match[str]) -> str:
         code = match[1]
         return chr(int(code[1:], 16)) if len(code) > 1 else {"n": "\n", "r": "\r", "t": "\t"}.get(code, code)

@@ -21,10 +21,11 @@ TLS_PROPERTIES = (
 )
 
 _JAVA_STORES = (b"\xfe\xed\xfe\xed", b"\xce\xce\xce\xce")  # How JKS and JCEKS begin.
-_DER_SEQUENCE = b"\x30"
+_DER_SEQUENCE = b"\x30"  # How PKCS #12 begins.
 
 
 def tls_context(properties: Mapping[str, str]) -> ssl.SSLContext:
+    """The context for connections to brokers, with the client's certificate if it has one."""
     context = trusting(properties.get("ssl.ca.location"), properties.get("ssl.truststore.password"))
     if file := properties.get("ssl.certificate.location"):
         key_password = properties.get("ssl.key.password", "")  # Never None, or OpenSSL would ask on the terminal.
@@ -43,7 +44,8 @@ def tls_context(properties: Mapping[str, str]) -> ssl.SSLContext:
 def trusting(file: str | None, password: str | None) -> ssl.SSLContext:
     """A context that trusts the authorities in this file, or without one the system's."""
     try:
-        if not (store := file and _open_store(file, password)):
+        store = _open_store(file, password) if file else None
+        if not store:
             return ssl.create_default_context(cafile=file)
         if not (certificates := _certificates(store)):
             raise InputError(f"{file} holds no certificate to trust")
@@ -57,7 +59,7 @@ def _unusable(file: str | None, error: OSError) -> InputError:
 
 
 def _open_store(file: str, password: str | None) -> Any:
-    """None for a PEM file. The contents decide, since Java gives PKCS #12 stores any name, .jks included."""
+    """A PKCS #12 store, or None for a PEM file. The contents decide, since such stores are often named .jks."""
     data = Path(file).read_bytes()
     if data.startswith(_JAVA_STORES):
         converted = f"{Path(file).with_suffix('')}-converted.p12"
@@ -83,7 +85,7 @@ def _open_store(file: str, password: str | None) -> Any:
 
 
 def _certificates(store: Any) -> bytes:
-    """As PEM, with the key's own first."""
+    """The store's certificates as PEM, beginning with the one that belongs to its key."""
     from cryptography.hazmat.primitives.serialization import Encoding
 
     entries = filter(None, [store.cert, *store.additional_certs])

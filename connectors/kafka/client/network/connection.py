@@ -1,4 +1,4 @@
-"""Opens one of kafka-python's three clients."""
+"""Opens a consumer, producer or admin client of kafka-python on a network layer that has our repairs."""
 
 from functools import partial
 from typing import Any
@@ -24,47 +24,56 @@ _NOT_READY_PAUSE_MS = 5
 
 
 class _Network(KafkaNetClient):
-    """Creates no topic by asking about it, gets past a broker that hangs, and remembers why a connection failed."""
+    """kafka-python's network client, with three differences.
+
+    Asking about a topic never creates it. A broker that hangs is given up. The cause of a failed connection is kept.
+    """
 
     last_failure: BaseException | None = None
 
     def __init__(self, **config: Any) -> None:
         super().__init__(**config)
-        # The consumer's option of this name never reaches the metadata requests, and the producer has none.
+        # The consumer's option of this name never reaches the metadata requests, and the producer has no such option.
         self.cluster.config["allow_auto_create_topics"] = False
         self.throttle = Throttle()
         manager = self._manager
         self._connect = manager._connect
         self._build_transport = manager._build_transport
-        manager._connect = self._connect_and_note
-        manager._build_transport = self._read_to_the_end
+        manager._connect = self._connect_and_keep_failure
+        manager._build_transport = self._build_draining_transport
         manager._do_bootstrap = partial(bootstrap, manager)
         Watchdog(manager)
 
     def connection_delay(self, node_id: Any) -> float:
         """The producer sleeps this long when a broker is not ready. With 0 it would spin while it is throttled."""
         delay = super().connection_delay(node_id)
-        return max(delay, _NOT_READY_PAUSE_MS) if self.connected(node_id) and self.throttle_delay(node_id) else delay
+        is_throttled = self.connected(node_id) and self.throttle_delay(node_id)
+        return max(delay, _NOT_READY_PAUSE_MS) if is_throttled else delay
 
     def await_ready(self, node_id: Any, timeout_ms: float = 30_000) -> bool:
-        """The producer looks for a new coordinator either way, but after an exception it drops the request."""
+        """Returns False where the client would raise. After an exception, the producer would drop its request."""
         try:
             return super().await_ready(node_id, timeout_ms)
         except errors.KafkaConnectionError:
             return False
 
-    async def _connect_and_note(self, node: Any, connection: Any, **options: Any) -> None:
+    async def _connect_and_keep_failure(self, node: Any, connection: Any, **options: Any) -> None:
         self.throttle.watch(connection)
         await self._connect(node, connection, **options)
         failure = connection.init_future.exception
         if isinstance(failure, errors.SaslAuthenticationFailedError):
-            self._manager._auth_failures[node.node_id] = failure  # Or it would go on trying the wrong password.
+            # Otherwise the client would go on trying the wrong password.
+            self._manager._auth_failures[node.node_id] = failure
         # The last attempt is often cut short by the deadline, which says less than the ones before it.
-        if failure and not (self.last_failure and isinstance(failure, errors.KafkaTimeoutError)):
+        says_less = self.last_failure and isinstance(failure, errors.KafkaTimeoutError)
+        if failure and not says_less:
             self.last_failure = failure
 
-    async def _read_to_the_end(self, node: Any, **options: Any) -> Any:
-        """A broker hangs up right after refusing a login, and the client drops what arrives with a hang-up."""
+    async def _build_draining_transport(self, node: Any, **options: Any) -> Any:
+        """A transport that delivers the last bytes before it reports a hang-up.
+
+        A broker hangs up right after refusing a login. The client's own transport would drop the refusal.
+        """
         transport = await self._build_transport(node, **options)
         receive = transport._sock_recv
 
@@ -77,7 +86,7 @@ class _Network(KafkaNetClient):
 
 
 def connect(client_class: type, settings: ClientSettings, **required: Any) -> Any:
-    """The user's settings override our defaults, but not what the caller requires."""
+    """A connected client of this class. The user's settings override our defaults, and `required` overrides both."""
     networks: list[_Network] = []
 
     def open_network(**config: Any) -> _Network:

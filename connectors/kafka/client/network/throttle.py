@@ -10,7 +10,7 @@ class Throttle:
     def __init__(self) -> None:
         self._until = 0.0
         self._total = 0.0
-        self._taken = 0.0
+        self._taken = 0.0  # The part of the total that `take_seconds` has returned.
 
     @property
     def remaining_seconds(self) -> float:
@@ -23,6 +23,7 @@ class Throttle:
         return seconds
 
     def watch(self, connection: Any) -> None:
+        """Counts the `throttle_time_ms` of this connection's responses (KIP-219)."""
         obey = connection._maybe_throttle
 
         def note_and_obey(response: Any) -> None:

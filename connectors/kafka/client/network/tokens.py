@@ -7,7 +7,7 @@ from connectors.kafka.config.login.tokens import TokenCache, TokenRefused, Token
 
 
 class TokenProvider(AbstractTokenProvider):
-    """An issuer that is away fails a connection as a broker that is away does, and is waited for likewise."""
+    """Turns the lack of a token into a connection error, so that an absent issuer is waited for as a broker is."""
 
     def __init__(self, tokens: TokenCache) -> None:
         self._tokens = tokens

@@ -78,9 +78,9 @@ class Issuer:
         code = None
         with error, suppress(OSError, http.client.HTTPException):
             code = _json_object(error.read(_LONGEST_ANSWER_BYTES)).get("error")
-        said = f"the token endpoint at {self._host} answered {error.code}" + (
-            f" {code}" if code in _ERROR_CODES else ""
-        )
+        said = f"the token endpoint at {self._host} answered {error.code}"
+        if code in _ERROR_CODES:
+            said += f" {code}"
         if error.code >= 500 or error.code in _PASSING_STATUSES:
             return TokenUnavailable(said)
         return TokenRefused(f"{said}; check its URL, and the client's id, secret and scope")
@@ -107,7 +107,8 @@ def _lifetime(token: str, answer: dict[str, Any]) -> float:
     with suppress(KeyError, TypeError, ValueError):
         lifetimes.append(float(answer["expires_in"]))
     with suppress(LookupError, TypeError, ValueError):
-        claims = _json_object(base64.urlsafe_b64decode(token.split(".")[1] + "=="))
+        payload = token.split(".")[1]  # A JWT is a header, a payload and a signature. Other tokens are opaque.
+        claims = _json_object(base64.urlsafe_b64decode(payload + "=="))
         lifetimes.append(float(claims["exp"]) - time.time())
     return min((seconds for seconds in lifetimes if 0 < seconds < math.inf), default=_ASSUMED_LIFETIME_SECONDS)
 

@@ -27,7 +27,7 @@ _EXTENSION = re.compile(r"([A-Za-z]+)=([ -~]+)")  # RFC 7628.
 
 
 def login_config(mechanism: str, bootstrap_servers: str, properties: Mapping[str, str]) -> dict[str, Any]:
-    """kafka-python's settings for this login, but that `tokens` holds a `TokenCache`."""
+    """kafka-python's settings for this login. A login by token adds one of our own: `tokens`, a `TokenCache`."""
     usable = {"OAUTHBEARER": _PASSWORD + _OIDC, "AWS_MSK_IAM": _MSK}.get(mechanism, _PASSWORD)
     for name in LOGIN_PROPERTIES:
         if name in properties and name not in usable:
@@ -40,8 +40,8 @@ def login_config(mechanism: str, bootstrap_servers: str, properties: Mapping[str
     user = properties.get("sasl.username")
     password = properties.get("sasl.password")
     if not user or not password:
-        needs = "SASL needs --sasl-username, and --sasl-password-file or SPARSIFIER_SASL_PASSWORD"
-        raise InputError(f"{needs}: the client's id and secret" if mechanism == "OAUTHBEARER" else needs)
+        meaning = ": the client's id and secret" if mechanism == "OAUTHBEARER" else ""
+        raise InputError(f"SASL needs --sasl-username, and --sasl-password-file or SPARSIFIER_SASL_PASSWORD{meaning}")
     if mechanism == "OAUTHBEARER":
         return {"sasl_mechanism": mechanism, "tokens": _oidc_tokens(user, password, properties)}
     return {"sasl_mechanism": mechanism, "sasl_plain_username": user, "sasl_plain_password": password}

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 _log = logging.getLogger(__name__)
 
-# Of a token's life. A connection logs in again no sooner than at 85%, and must then get a newer token.
+# The share of a token's life after which it is renewed. kafka-python logs in again after 85% to 95% of a session
+# (KIP-368), and must then get a newer token.
 _RENEW_AT = 0.75
 _RETRY_SECONDS = 1.0
 
