@@ -3,7 +3,7 @@ PORT ?= 9092
 BROKERS ?= 1
 VENV := .venv
 BIN := $(VENV)/bin
-QUICK_TESTS := $(addprefix tests/,contract decoding interop library live state test_mirror.py)
+QUICK_TESTS := $(addprefix tests/,decoding engines/test_contract.py interop library live state)
 LIBRARY_TESTS := $(QUICK_TESTS) $(addprefix tests/,_kernels audit engines)
 # These repeat one stream over many seeds, or test compilation itself. They are slow, and `make test` runs them.
 SLOW_TESTS := $(addprefix tests/,engines/resistance/test_bias.py engines/resistance/test_restarts.py \

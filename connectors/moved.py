@@ -6,7 +6,11 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+_RELEASED_COMMANDS = ("audit", "demo", "export", "produce", "replay", "run", "schema", "sparsify")
+
 NEW_NAMES = {
+    **{f"connectors.cli.{command}": f"connectors.cli.commands.{command}" for command in _RELEASED_COMMANDS},
+    "connectors.cli.file_options": "connectors.cli.options.files",
     "connectors.files.columns": "connectors.files.formats.tables.names",
     "connectors.files.compression": "connectors.files.text.compression",
     "connectors.files.encoding": "connectors.files.text.encoding",
@@ -26,7 +30,7 @@ NEW_NAMES = {
     "connectors.files.text_detection": "connectors.files.detection",
     "connectors.files.table": "connectors.files.formats.tables.delimited",
     "connectors.files.table_rows": "connectors.files.formats.tables.reading.rows",
-    "connectors.kafka.options": "connectors.cli.kafka_options",
+    "connectors.kafka.options": "connectors.cli.options.kafka",
     "connectors.kafka.client_settings": "connectors.kafka.config.client_settings",
     "connectors.kafka.dead_letters": "connectors.kafka.service.dead_letters",
     "connectors.kafka.names": "connectors.kafka.config.names",
@@ -40,7 +44,7 @@ NEW_NAMES = {
     "connectors.kafka.state_writer": "connectors.kafka.service.state.writer",
     "connectors.kafka.topics": "connectors.kafka.service.topics",
     "connectors.kafka.watcher": "connectors.kafka.service.watcher",
-    "connectors.observability.options": "connectors.cli.monitoring_options",
+    "connectors.observability.options": "connectors.cli.options.monitoring",
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
+from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings
 from connectors.errors import OperationError
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.errors import explained
@@ -17,7 +17,8 @@ from connectors.kafka.client.producer import Producer
 from connectors.kafka.event_sender import EventSender
 from stream_sparsifier import InputError
 
-AISLES, PRODUCTS_AN_AISLE = 5, 60
+AISLES = 5
+PRODUCTS_AN_AISLE = 60
 _SENDS_A_SECOND = 10
 
 

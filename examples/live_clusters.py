@@ -13,7 +13,7 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import eigsh
 
-from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
+from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings
 from connectors.errors import OperationError
 from connectors.kafka import TopicMirror
 from stream_sparsifier import Hypergraph, InputError
@@ -21,7 +21,8 @@ from stream_sparsifier import Hypergraph, InputError
 
 def spectral_clusters(hypergraph: Hypergraph, count: int) -> list[list[int | str]]:
     """k-means on the lowest eigenvectors of the clique expansion's normalised Laplacian."""
-    size, random = len(hypergraph.labels), np.random.default_rng(0)
+    size = len(hypergraph.labels)
+    random = np.random.default_rng(0)
     if size <= count:
         return [[label] for label in hypergraph.labels]
     laplacian = hypergraph.laplacian()

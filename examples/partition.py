@@ -13,8 +13,8 @@ import click
 import mtkahypar
 import numpy as np
 
-from connectors.cli.file_options import read_options
 from connectors.cli.options import epsilon_option
+from connectors.cli.options.files import read_options
 from connectors.files import ReadOptions, Refusals, integer_weights, open_batches, replay_batches
 from stream_sparsifier import Decoder, Hypergraph, InputError, Sparsifier
 

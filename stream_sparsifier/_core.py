@@ -21,8 +21,7 @@ from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 from stream_sparsifier.hypergraph import Hypergraph
 from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.publishing.encode import encode, publish
-from stream_sparsifier.settings import Window
-from stream_sparsifier.size_budget import allowed_size
+from stream_sparsifier.settings import Window, allowed_size
 from stream_sparsifier.state.container import Position
 from stream_sparsifier.state.joined import join_journals
 from stream_sparsifier.state.journal import Choices, write_journal

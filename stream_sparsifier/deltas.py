@@ -13,7 +13,27 @@ _Count = Annotated[int, msgspec.Meta(ge=0)]
 
 
 class Delta(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
-    """One change to the sparsifier. Weights are 0 for an absent hyperedge."""
+    """One change to the sparsifier. Weights are 0 for an absent hyperedge.
+
+    Attributes:
+        op: `add`, `update` for another weight, or `remove`.
+        id: Names the vertex set within its partition. It is the record's key on Kafka.
+        vertices: Integers in order, then strings.
+        weight: After the change.
+        previous_weight: Before the change.
+        partition: Of the input.
+        commit: Counts the partition's commits that had deltas, from 1.
+        offset: How much of the input the commit reflects.
+        last: Whether this ends its commit. The promise holds once such a delta is applied.
+        ridge: The γ of the commit's (ε, γ) promise. The JSON has this field only if it is not 0.
+
+    >>> from stream_sparsifier import Sparsifier
+    >>> sparsifier = Sparsifier()
+    >>> sparsifier.insert("order-17", ["tea", "milk"])
+    >>> (delta,) = sparsifier.commit()
+    >>> delta.op, delta.vertices, delta.previous_weight, delta.weight, delta.last
+    ('add', ('milk', 'tea'), 0.0, 1.0, True)
+    """
 
     op: Literal["add", "update", "remove"]
     id: str
@@ -25,7 +45,6 @@ class Delta(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     offset: _Count
     last: bool
     ridge: _Weight = 0.0
-    """The γ of its commit's (ε, γ) promise. The JSON has this field only if it is not 0."""
 
 
 _DECODER = msgspec.json.Decoder(Delta)
@@ -33,14 +52,25 @@ _ID_START = b'"id":"'
 
 
 class Commit(Sequence[Delta]):
-    """The net deltas of one commit. They are held as JSON Lines, and become objects only when read as a sequence."""
+    """The net deltas of one commit. They are held as JSON Lines, and become objects only when read as a sequence.
+
+    Attributes:
+        json_lines: The deltas as bytes, one a line.
+        counts: The number of deltas of each `op`.
+        journal: What `Sparsifier.load` needs to repeat this commit, if the sparsifier was made with `journal=True`.
+
+    >>> from stream_sparsifier import Sparsifier
+    >>> sparsifier = Sparsifier()
+    >>> sparsifier.insert("order-17", ["tea", "milk"])
+    >>> commit = sparsifier.commit()
+    >>> len(commit), commit[0].op, commit.json_lines[:12]
+    (1, 'add', b'{"op":"add",')
+    """
 
     def __init__(self, json_lines: bytes, counts: dict[str, int], journal: bytes | None) -> None:
         self.json_lines = json_lines
         self.counts = counts
-        """The number of deltas of each `op`."""
         self.journal = journal
-        """What `Sparsifier.load` needs to repeat this commit, if the sparsifier was made with `journal=True`."""
 
     def messages(self) -> Iterator[tuple[bytes, bytes | None]]:
         """Keys and values for a compacted log: each delta under its id, and a tombstone after each `remove`."""

@@ -7,7 +7,9 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 
 from stream_sparsifier.errors import EventError
-from stream_sparsifier.labels import Label
+
+Label = int | str
+"""What names a vertex or a hyperedge."""
 
 MAX_LINE_BYTES = 16 * 2**20
 MAX_DEPTH = 64
@@ -54,14 +56,20 @@ def check_event(fields: object, timed: bool) -> CheckedEvent:
     op = "insert" if event.op is None else event.op.lower()
     if op not in OPS:
         raise EventError(f"op is {_shown(event.op)}, but must be one of {', '.join(OPS)}")
-    inserts, timestamp = OPS[op] == "insert", _optional_timestamp(event.timestamp, timed)
+    inserts = OPS[op] == "insert"
+    timestamp = _optional_timestamp(event.timestamp, timed)
     identifier = None if event.id is None else label_bytes(event.id, "an id")
     if not inserts and identifier is not None:
-        return CheckedEvent(False, identifier, [], 1.0, timestamp)
+        return CheckedEvent(inserts=False, id=identifier, labels=[], weight=1.0, timestamp=timestamp)
     if event.vertices is None:
         raise EventError("an insert needs `vertices`" if inserts else "a delete needs an `id`, or `vertices`")
     weight = _checked_weight(event.weight, MAX_DELTA_WEIGHT if op in ("add", "update") else MAX_WEIGHT)
     return CheckedEvent(inserts, identifier, _checked_labels(event.vertices), weight, timestamp)
+
+
+def label_order(label: Label) -> tuple[bool, Label]:
+    """A sort key: integers, then strings."""
+    return isinstance(label, str), label
 
 
 def label_bytes(label: Label, what: str) -> bytes:

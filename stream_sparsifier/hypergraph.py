@@ -11,9 +11,9 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier.errors import InputError
+from stream_sparsifier.events import Label, label_order
 from stream_sparsifier.interop.scalars import is_table
 from stream_sparsifier.interop.vectors import side_values, vertex_values
-from stream_sparsifier.labels import Label, label_order
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -22,6 +22,16 @@ Vector = Mapping[Label, float] | Sequence[float] | Array
 
 
 class Edge(NamedTuple):
+    """One hyperedge, as `edges()` lists them.
+
+    Attributes:
+        vertices: Its labels.
+        weight: Its weight.
+
+    >>> list(Hypergraph.from_edges([(["tea", "milk"], 2)]))
+    [Edge(vertices=('milk', 'tea'), weight=2.0)]
+    """
+
     vertices: tuple[Label, ...]
     weight: float
 
@@ -43,9 +53,16 @@ class _ReadOnlyList(list[Label]):
 class Hypergraph:
     """A weighted hypergraph in compressed sparse form. `from_edges` is the easy way to make one.
 
-    Hyperedge e has the weight `weights[e]` and the vertices `labels[i] for i in pins[starts[e] : starts[e + 1]]`.
-    In those that the library makes, each has two or more distinct vertices and a positive weight.
-    Arrays that do not fit together raise `InputError`.
+    In the hypergraphs that the library makes, each hyperedge has two or more distinct vertices and a positive weight.
+
+    Args:
+        labels: The name of each vertex, without repeats.
+        starts: Hyperedge e has the pins `pins[starts[e] : starts[e + 1]]`, as a row of a CSR matrix has.
+        pins: The vertices of all the hyperedges, one after another, as places in `labels`.
+        weights: One for each hyperedge.
+
+    Raises:
+        InputError: The arrays do not fit together.
 
     >>> Hypergraph.from_edges([(["a", "b", "c"], 2.0)]).energy({"a": 1, "c": -2})
     18.0
@@ -68,7 +85,9 @@ class Hypergraph:
 
     def validate(self) -> None:
         """Raise `InputError` unless the arrays fit together. Call it before compiled code reads them."""
-        starts, pins, weights = self.starts, self.pins, self.weights
+        starts = self.starts
+        pins = self.pins
+        weights = self.weights
         for name, array, kinds in ("starts", starts, "iu"), ("pins", pins, "iu"), ("weights", weights, "iuf"):
             if array.ndim != 1 or array.dtype.kind not in kinds:
                 expected = "numbers" if "f" in kinds else "integers"
@@ -137,7 +156,8 @@ class Hypergraph:
         values = vertex_values(x, self.labels)
         if not len(self):
             return 0.0
-        at_pins, starts = values[self.pins], self.starts[:-1].astype(np.intp, copy=False)
+        at_pins = values[self.pins]
+        starts = self.starts[:-1].astype(np.intp, copy=False)
         spread = np.maximum.reduceat(at_pins, starts) - np.minimum.reduceat(at_pins, starts)
         return float(np.sum(self.weights * spread**2))
 
@@ -164,7 +184,8 @@ class Hypergraph:
         """
         from scipy.sparse import diags_array
 
-        sizes, incidence = np.diff(self.starts), self.incidence_matrix()
+        sizes = np.diff(self.starts)
+        incidence = self.incidence_matrix()
         pairs = incidence @ diags_array(self.weights / ((sizes // 2) * ((sizes + 1) // 2))) @ incidence.T
         pairs = pairs - diags_array(pairs.diagonal())
         return (diags_array(pairs.sum(axis=1)) - pairs).tocsr()
@@ -193,13 +214,17 @@ class PublishedView(ABC):
         return list(self.hypergraph().labels)
 
     def energy(self, x: Vector) -> float:
+        """As `Hypergraph.energy`: Σ weight · (max x − min x)²."""
         return self.hypergraph().energy(x)
 
     def cut(self, vertices: Iterable[Label]) -> float:
+        """As `Hypergraph.cut`: the weight of the hyperedges that join these vertices to the others."""
         return self.hypergraph().cut(vertices)
 
     def incidence_matrix(self) -> "csr_array":
+        """As `Hypergraph.incidence_matrix`, with a row for each of `vertices()`."""
         return self.hypergraph().incidence_matrix()
 
     def laplacian(self) -> "csr_array":
+        """As `Hypergraph.laplacian`, in the order of `vertices()`."""
         return self.hypergraph().laplacian()

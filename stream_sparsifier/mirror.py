@@ -18,11 +18,22 @@ _DECODER = msgspec.json.Decoder(Delta)
 
 
 class GapError(InputError):
-    """A delta was lost, doubled or reordered. The mirror still shows its last whole commits."""
+    """A delta was lost, doubled or reordered. The mirror still shows its last whole commits.
+
+    Args:
+        message: What came, and what was due.
+
+    >>> Mirror().apply({"op": "add", "id": "0-a", "vertices": [1, 2], "weight": 3, "previous_weight": 0,
+    ...                 "partition": 0, "commit": 2, "offset": 9, "last": True})
+    Traceback (most recent call last):
+    stream_sparsifier.mirror.GapError: partition 0 goes on with commit 2 where commit 1 is due
+    """
 
 
 @dataclass
 class _Partition:
+    """One input partition's last whole commit, and the deltas of the commit that has begun, which are `pending`."""
+
     commit: int = 0
     offset: int = 0
     ridge: float = 0.0
@@ -38,8 +49,11 @@ class Mirror(PublishedView):
     """A consumer's copy of the sparsifier, over any number of partitions. It shows whole commits only.
 
     A delta that does not follow on, by `commit` and `previous_weight`, raises `GapError` and changes nothing.
-    A compacted log has holes by design: with `compacted=True` the mirror sets weights by id and shows nothing until
-    `mark_caught_up`, and is strict from then on. A delta costs O(1); the first query after a commit costs O(size).
+    A delta costs O(1), and the first query after a commit costs O(size).
+
+    Args:
+        compacted: Whether the deltas come from a compacted log, which has gaps by design. The mirror then sets
+            weights by id and shows nothing until `mark_caught_up`. From then on it refuses gaps.
 
     >>> mirror = Mirror()
     >>> mirror.apply('''{"op": "add", "id": "0-a", "vertices": [1, 2], "weight": 3, "previous_weight": 0,
@@ -70,13 +84,15 @@ class Mirror(PublishedView):
             self._publish(partition)
         self._partitions[delta.partition] = partition
         partition.pending[delta.id] = delta
-        partition.pending_commit, partition.pending_offset = delta.commit, delta.offset
+        partition.pending_commit = delta.commit
+        partition.pending_offset = delta.offset
         partition.pending_ridge = delta.ridge
         if delta.last:
             self._publish(partition)
         return delta.last and not self._loading
 
     def apply_all(self, deltas: Iterable[AnyDelta]) -> None:
+        """Take several deltas in order."""
         for delta in deltas:
             self.apply(delta)
 
@@ -91,10 +107,12 @@ class Mirror(PublishedView):
                 if partition.pending:
                     self._publish(partition)
                 partition.may_skip = True
-        self._caught_up, self._value = True, None
+        self._caught_up = True
+        self._value = None
 
     @property
     def caught_up(self) -> bool:
+        """Whether `mark_caught_up` has been called."""
         return self._caught_up
 
     @property
@@ -144,9 +162,11 @@ class Mirror(PublishedView):
 
     def _check_commit(self, partition: _Partition, delta: Delta) -> None:
         if partition.pending:
-            due, may_skip = partition.pending_commit, self._loading
+            due = partition.pending_commit
+            may_skip = self._loading
         else:
-            due, may_skip = partition.commit + 1, self._loading or partition.may_skip
+            due = partition.commit + 1
+            may_skip = self._loading or partition.may_skip
         if delta.commit < due or (delta.commit > due and not may_skip):
             expected = f"the rest of commit {due}" if partition.pending else f"commit {due}"
             raise GapError(f"partition {delta.partition} goes on with commit {delta.commit} where {expected} is due")
@@ -165,18 +185,15 @@ class Mirror(PublishedView):
         if key is None:
             raise InputError("a tombstone needs its key")
         edge_id = key.decode(errors="replace") if isinstance(key, bytes) else key
-        for partition in self._partitions.values():
-            if newest := partition.pending.get(edge_id):
-                if self._loading:
-                    partition.pending[edge_id] = msgspec.structs.replace(newest, op="remove", weight=0.0)
-                elif newest.op != "remove":
-                    break
-                return
+        pending = next((each.pending for each in self._partitions.values() if edge_id in each.pending), None)
+        if not self._loading:
+            is_removed = pending[edge_id].op == "remove" if pending else edge_id not in self._edges
+            if not is_removed:
+                raise GapError(f"the tombstone of {edge_id!r} came without its remove")
+        elif pending:  # Compaction keeps only the tombstone, so it has to stand for the remove.
+            pending[edge_id] = msgspec.structs.replace(pending[edge_id], op="remove", weight=0.0)
         else:
-            if self._loading or edge_id not in self._edges:
-                self._edges.pop(edge_id, None)
-                return
-        raise GapError(f"the tombstone of {edge_id!r} came without its remove")
+            self._edges.pop(edge_id, None)
 
     def _publish(self, partition: _Partition) -> None:
         for edge_id, delta in partition.pending.items():
@@ -185,13 +202,15 @@ class Mirror(PublishedView):
             else:
                 self._edges[edge_id] = delta
         partition.pending.clear()
-        partition.commit, partition.offset = partition.pending_commit, partition.pending_offset
+        partition.commit = partition.pending_commit
+        partition.offset = partition.pending_offset
         partition.ridge = partition.pending_ridge
         partition.may_skip = False
         self._value = None
 
 
 def parse_delta(delta: AnyDelta) -> Delta:
+    """From a mapping or JSON. What is no delta raises `InputError`."""
     try:
         if isinstance(delta, Mapping):
             delta = msgspec.convert(delta, Delta)

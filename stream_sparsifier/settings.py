@@ -1,8 +1,10 @@
 """A sparsifier's settings, checked and parsed."""
 
+import math
 import re
 import secrets
 from datetime import timedelta
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Literal
 
@@ -10,18 +12,21 @@ import msgspec
 import numpy as np
 
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.size_budget import MaxSize, parse_max_size
 
 DEFAULT_EPSILON = 0.3
 ENGINES = ("resistance", "spanner")
 BundleSize = int | Literal["theorem"] | None
+MaxSize = int | str
+"""A size budget: a number of hyperedges, or a percentage of the distinct vertex sets such as `10%`."""
 
 _UNIT_MS = {"ms": 1, "s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000, "w": 604_800_000}
 _DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]+)?) *(ms|s|m|h|d|w)")
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,18}")
+_PERCENTAGE = re.compile(r"([0-9]{1,3}(?:\.[0-9]{1,12})?|\.[0-9]{1,12}) *%")
 _LONGEST_WINDOW = 2**60
 _FINEST_RIDGED_EPSILON = 1e-6
-_RIDGES = (1e-100, 1e100)
+_LEAST_RIDGE = 1e-100
+_LARGEST_RIDGE = 1e100
 
 
 def parse_duration(text: str) -> float:
@@ -40,6 +45,33 @@ def parse_bundle_size(text: str) -> BundleSize:
     return int(text)
 
 
+def parse_max_size(value: object) -> MaxSize:
+    """Takes `5000`, `"5000"`, `"10%"`, or a share between 0 and 1 as a float.
+
+    >>> parse_max_size("5000"), parse_max_size(0.025), parse_max_size("10 %")
+    (5000, '2.5%', '10%')
+    """
+    text = str(value).strip()
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        share = float(value)
+        if 0 < share < 1:
+            text = f"{100 * share:.10f}%"
+        elif share > 1 and share.is_integer():
+            text = str(int(share))
+    if _WHOLE_NUMBER.fullmatch(text) and int(text) > 0:
+        return int(text)
+    if (match := _PERCENTAGE.fullmatch(text)) and 0 < Fraction(match[1]) <= 100:
+        return f"{float(match[1]):.12f}".rstrip("0").rstrip(".") + "%"
+    raise InputError(f"the largest size is a number of hyperedges from 1, or a share such as '10%', not {value!r}")
+
+
+def allowed_size(max_size: MaxSize, distinct_sets: int) -> int:
+    """How many hyperedges may be kept. A share is rounded down."""
+    if isinstance(max_size, int):
+        return max_size
+    return math.floor(Fraction(max_size.removesuffix("%")) * distinct_sets / 100)
+
+
 def checked_count(value: object, what: str) -> int:
     if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
         raise InputError(f"{what} must be a whole number from 0, not {value!r}")
@@ -50,20 +82,31 @@ def checked_ridge(value: object) -> float:
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)
-        or not (value == 0 or _RIDGES[0] <= float(value) <= _RIDGES[1])
+        or not (value == 0 or _LEAST_RIDGE <= float(value) <= _LARGEST_RIDGE)
     ):
         raise InputError(f"the ridge must be 0, or from 1e-100 to 1e100, not {value!r}")
     return float(value)
 
 
 class Window(msgspec.Struct, frozen=True):
-    """The newest `length` hyperedges or, if `timed`, those of the last `length` milliseconds."""
+    """How long hyperedges stay live: a number of the newest, or a span of time. `parse` is the easy way to make one.
+
+    Args:
+        length: The number of hyperedges to keep or, if `timed`, the span in milliseconds.
+        timed: Whether hyperedges expire by their timestamps.
+
+    >>> Window.parse("24h")
+    Window(length=86400000, timed=True)
+    >>> Window.parse(1000)
+    Window(length=1000, timed=False)
+    """
 
     length: int
     timed: bool = False
 
     @classmethod
     def parse(cls, window: "Window | int | str | timedelta | np.timedelta64") -> "Window":
+        """From a count, a duration such as `"24h"`, or a time difference. Anything else raises `InputError`."""
         if isinstance(window, np.timedelta64) and np.datetime_data(window.dtype)[0] not in ("Y", "M", "generic"):
             parsed = cls(int(window.astype("timedelta64[ms]").astype(np.int64)), timed=True)
         elif isinstance(window, Window):

@@ -16,8 +16,8 @@ from stream_sparsifier.decoding.decoder import Decoder
 from stream_sparsifier.deltas import Commit
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 from stream_sparsifier.errors import InputError
+from stream_sparsifier.events import Label
 from stream_sparsifier.hypergraph import Hypergraph, PublishedView, vertex_values
-from stream_sparsifier.labels import Label
 from stream_sparsifier.settings import DEFAULT_EPSILON, BundleSize, Settings, Window, checked_count
 from stream_sparsifier.state.container import Position
 from stream_sparsifier.state.restore import restore
@@ -173,10 +173,12 @@ class Sparsifier(SparsifierCore, PublishedView):
 
     @property
     def settings(self) -> Settings:
+        """All that decides which hyperedges are kept, with the seed that was drawn if none was given."""
         return self._position.settings
 
     @property
     def epsilon(self) -> float:
+        """The error allowed."""
         return self.settings.epsilon
 
     @property
@@ -186,14 +188,17 @@ class Sparsifier(SparsifierCore, PublishedView):
 
     @property
     def window(self) -> Window | None:
+        """What makes hyperedges expire, if anything does."""
         return self._window
 
     @property
     def offset(self) -> int:
+        """How much of the input the last commit reflects."""
         return self._position.offset
 
     @property
     def commit_number(self) -> int:
+        """The number of commits that had deltas."""
         return self._position.commit
 
     @property
@@ -203,6 +208,7 @@ class Sparsifier(SparsifierCore, PublishedView):
 
     @property
     def stats(self) -> Stats:
+        """Totals so far, and present sizes."""
         return self._guard.change(self._stats)
 
     @property

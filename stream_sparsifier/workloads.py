@@ -43,9 +43,11 @@ class Workload:
 
 def baskets(count: int, products: int, seed: int = 0) -> list[list[int]]:
     """Shopping baskets of two to five draws: some products are far more popular, and most draws stay in one aisle."""
-    random, aisles = np.random.default_rng(seed), 8
+    random = np.random.default_rng(seed)
+    aisles = 8
     shelf = (products // aisles * random.random((count, 5)) ** 1.5).astype(np.int64)
     aisle = random.integers(0, aisles, (count, 5))
     aisle = np.where(random.random((count, 5)) < 0.9, aisle[:, :1], aisle)
-    draws, sizes = (shelf * aisles + aisle).tolist(), random.integers(2, 6, count).tolist()
+    draws = (shelf * aisles + aisle).tolist()
+    sizes = random.integers(2, 6, count).tolist()
     return [basket[:size] for basket, size in zip(draws, sizes, strict=True)]

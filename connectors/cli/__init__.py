@@ -1,1 +1,1 @@
-"""The `stream-sparsifier` program, one module a command."""
+"""The `stream-sparsifier` program. All code that knows click is here."""

@@ -28,7 +28,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(importlib.import_module(f"connectors.cli.{cmd_name}"), cmd_name)
+        return getattr(importlib.import_module(f"connectors.cli.commands.{cmd_name}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> object:
         try:

@@ -76,7 +76,9 @@ def _document(title: str, **keywords: Any) -> Schema:
 
 
 def _of_type(struct: type) -> Schema:
-    return msgspec.json.schema(struct)["$defs"][struct.__name__]
+    schema = msgspec.json.schema(struct)["$defs"][struct.__name__]
+    # The rest of the docstring is for Python's readers.
+    return schema | {"description": schema["description"].partition("\n\n")[0]}
 
 
 def _has(name: str) -> Schema:

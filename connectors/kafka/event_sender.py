@@ -26,7 +26,8 @@ class _PlainEvent(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     timestamp: str | int | None = None
 
 
-_encode, _decode_plain = msgspec.json.Encoder().encode, msgspec.json.Decoder(_PlainEvent).decode
+_encode = msgspec.json.Encoder().encode
+_decode_plain = msgspec.json.Decoder(_PlainEvent).decode
 
 
 def key_of(event: dict[str, Any]) -> bytes:
@@ -42,7 +43,8 @@ class _Outbox:
     def __init__(self) -> None:
         self.keys: list[bytes] = []
         self.values: list[bytes] = []
-        self.key, self.size = b"", 0
+        self.key = b""
+        self.size = 0
         self.events: list[bytes] = []
 
     def close_record(self) -> None:
@@ -57,7 +59,9 @@ class EventSender:
 
     def __init__(self, producer: Producer, topic: Topic, pack: int = 1) -> None:
         self.events = self.records = 0
-        self._producer, self._topic, self._pack = producer, topic, pack
+        self._producer = producer
+        self._topic = topic
+        self._pack = pack
         self._room = min(topic.max_message_bytes - FRAMING_BYTES, MAX_LINE_BYTES)
         self._outboxes: defaultdict[int, _Outbox] = defaultdict(_Outbox)
 
@@ -95,7 +99,8 @@ class EventSender:
         if len(outbox.events) + len(events) > self._pack or outbox.size + size > self._room:
             outbox.close_record()
         if not outbox.events:
-            outbox.key, outbox.size = key, len(key) + 1
+            outbox.key = key
+            outbox.size = len(key) + 1
         outbox.events += events
         outbox.size += size
         self.events += len(events)

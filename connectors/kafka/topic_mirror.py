@@ -34,7 +34,8 @@ class TopicMirror:
 
     def __init__(self, settings: ClientSettings, topic: str) -> None:
         self.restarts = 0
-        self._name, self._met_gaps = topic, False
+        self._name = topic
+        self._met_gaps = False
         with ExitStack() as stack, explained():
             self._admin = stack.enter_context(closing(Admin(settings, patience=5.0)))
             self._reader = stack.enter_context(closing(Reader(settings, topic)))
@@ -124,7 +125,8 @@ class TopicMirror:
         starts = self._admin.start_offsets(self._name, range(topic.partitions))
         if any(starts.values()) and topic.expires:
             raise OperationError(f"the topic {self._name} has expired its oldest deltas, so it is no longer whole")
-        self._topic, self._positions = topic, starts
+        self._topic = topic
+        self._positions = starts
         self._guards = {partition: TombstoneGuard(topic.delete_retention_ms) for partition in starts}
         self.mirror = Mirror(compacted=topic.compacted or any(starts.values()))
         for partition, offset in starts.items():
@@ -151,7 +153,9 @@ class TopicMirror:
     def _take_ends(self) -> None:
         asked_at_ms = now_ms()
         self._ends = self._admin.stable_offsets(self._name, self._positions)
-        self._ends_at_ms, self._checked, self._met_gaps = asked_at_ms, time.monotonic(), False
+        self._ends_at_ms = asked_at_ms
+        self._checked = time.monotonic()
+        self._met_gaps = False
 
     def _at(self, ends: dict[int, int]) -> bool:
         return all(self._positions.get(partition, 0) >= end for partition, end in ends.items())

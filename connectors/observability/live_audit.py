@@ -11,8 +11,8 @@ from connectors.observability.logs import log
 
 if TYPE_CHECKING:
     from stream_sparsifier.audit import Report
+    from stream_sparsifier.events import Label
     from stream_sparsifier.hypergraph import Hypergraph
-    from stream_sparsifier.labels import Label
 
 SHORTEST_AUDIT = 0.25
 LONGEST_AUDIT = 120.0

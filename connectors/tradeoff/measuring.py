@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from stream_sparsifier import Hypergraph, Sparsifier
 from stream_sparsifier.audit import audit
 from stream_sparsifier.events import MIN_WEIGHT
-from stream_sparsifier.size_budget import MaxSize
+from stream_sparsifier.settings import MaxSize
 
 _HEAVIEST = 1e99  # Safely below the limit of an event.
 

@@ -36,8 +36,10 @@ def stop(*_: object) -> None:
 def run(stack: ExitStack, console: Console, rate: int) -> None:
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sparsifier-pipeline-")))
     console.print("Starting Kafka.")
-    servers, port = stack.enter_context(LocalKafka()).bootstrap_servers, free_port()
-    client, address = ClientSettings(servers), f"--bootstrap-servers={servers}"
+    servers = stack.enter_context(LocalKafka()).bootstrap_servers
+    port = free_port()
+    client = ClientSettings(servers)
+    address = f"--bootstrap-servers={servers}"
     with closing(Admin(client)) as admin:
         admin.create("events", 2, None, {})
 
@@ -53,7 +55,8 @@ def run(stack: ExitStack, console: Console, rate: int) -> None:
 
     console.print(f"\nKafka    {servers}, with the topics events and deltas\nMetrics  http://127.0.0.1:{port}/metrics")
     console.print(f"Logs     {folder}\nCtrl-C stops it all and deletes the data.\n")
-    figures, live = Figures(port), stack.enter_context(Live(console=console, auto_refresh=False))
+    figures = Figures(port)
+    live = stack.enter_context(Live(console=console, auto_refresh=False))
     while True:
         next_turn = time.monotonic() + 1
         while time.monotonic() < next_turn:

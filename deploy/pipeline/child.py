@@ -12,7 +12,8 @@ _GRACE_SECONDS = 20
 
 class Child:
     def __init__(self, name: str, python_arguments: list[str], folder: Path) -> None:
-        self._name, self._log = name, folder / f"{name}.log"
+        self._name = name
+        self._log = folder / f"{name}.log"
         with self._log.open("wb") as log:
             # A session of its own keeps Ctrl-C from it, so that the parts stop in order.
             command = [sys.executable, *python_arguments]

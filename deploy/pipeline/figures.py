@@ -49,8 +49,10 @@ class Figures:
         def per(total: float, count: float, shape: str) -> str:
             return shape.format(total / count) if count > 0 else "-"
 
-        updates, errors = gained("updates_total"), now.series["measured_error"]
-        size, live = now["output_hyperedges"], now["input_hyperedges"]
+        updates = gained("updates_total")
+        errors = now.series["measured_error"]
+        size = now["output_hyperedges"]
+        live = now["input_hyperedges"]
         age = time.time() - min(now.series["last_audit_timestamp_seconds"], default=0)
         measured = f"{max(errors):.3f}" if errors else "-"
         latency = gained("end_to_end_latency_seconds_sum"), gained("end_to_end_latency_seconds_count")

@@ -12,8 +12,8 @@ from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.engines.protocol import Sets
 from stream_sparsifier.errors import InputError
+from stream_sparsifier.events import Label, label_order
 from stream_sparsifier.hypergraph import Hypergraph
-from stream_sparsifier.labels import Label, label_order
 from stream_sparsifier.live.apply import BLOCK, RESOLVED, Scratch, apply_events, measure
 from stream_sparsifier.live.edges import remove_all
 from stream_sparsifier.live.sets import SPILL, close_commit, list_changed

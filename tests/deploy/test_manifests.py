@@ -10,7 +10,7 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from connectors.cli.run import run
+from connectors.cli.commands.run import run
 from deploy.generator import generate
 from tests.support.programs import DEPLOY, ROOT, output_of, require
 

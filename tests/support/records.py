@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import click
 
-from connectors.cli.record_options import mapping_options
+from connectors.cli.options.records import mapping_options
 from connectors.kafka.service.state.format import SavedState, decode_chunk
 from connectors.records.decoder import RecordDecoder
 from connectors.records.errors import SchemaPending

@@ -7,8 +7,7 @@ from connectors.kafka.config.client_settings import ClientSettings
 from connectors.kafka.config.names import check_name
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, BundleSize, Settings, Window
-from stream_sparsifier.size_budget import MaxSize
+from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, BundleSize, MaxSize, Settings, Window
 
 if TYPE_CHECKING:
     from connectors.records.formats.registry import Registry

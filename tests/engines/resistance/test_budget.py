@@ -8,7 +8,7 @@ import pytest
 
 from stream_sparsifier import InputError, Mirror, Sparsifier
 from stream_sparsifier.audit import audit
-from stream_sparsifier.size_budget import allowed_size
+from stream_sparsifier.settings import allowed_size
 from stream_sparsifier.workloads import Workload
 from tests.support.hostile import hostile
 from tests.support.naive import as_dict

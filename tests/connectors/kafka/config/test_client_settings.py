@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from kafka import KafkaConsumer, KafkaProducer
 
-from connectors.cli.kafka_options import client_options, client_settings
+from connectors.cli.options.kafka import client_options, client_settings
 from connectors.kafka.config.client_settings import TUNABLE, ClientSettings
 from stream_sparsifier import InputError
 

@@ -14,7 +14,7 @@ from confluent_kafka.schema_registry import header_schema_id_serializer
 from confluent_kafka.schema_registry.serde import SchemaId
 from confluent_kafka.serialization import MessageField, SerializationContext
 
-from connectors.cli.record_options import registry_from
+from connectors.cli.options.records import registry_from
 from connectors.errors import OperationError
 from connectors.records.decoder import RecordDecoder
 from connectors.records.errors import RegistryUnavailable

@@ -25,7 +25,9 @@ def demo(commit_every: int | None, events: int, **settings: Any) -> None:
     from stream_sparsifier.warmup import warm_up
     from stream_sparsifier.workloads import Workload, baskets
 
-    sparsifier, decoder, deleted = Sparsifier(**settings), Decoder(), events // 3
+    sparsifier = Sparsifier(**settings)
+    decoder = Decoder()
+    deleted = events // 3
     warm_up(settings["engine"])
     with Progress(console=Console(stderr=True)) as progress:
         task = progress.add_task("Sparsifying", total=events)
@@ -40,7 +42,8 @@ def demo(commit_every: int | None, events: int, **settings: Any) -> None:
     hypergraphs = sparsifier.input_hypergraph(), sparsifier.hypergraph()
     error = audit(*hypergraphs, seconds=_AUDIT_SECONDS, ridge=sparsifier.ridge, certify=False).error
 
-    stats, table = sparsifier.stats, Table(show_header=False)
+    stats = sparsifier.stats
+    table = Table(show_header=False)
     share = stats.output_hyperedges / max(stats.input_hyperedges, 1)
     table.add_row("events", f"{len(workload):,}")
     table.add_row("live hyperedges", f"{stats.input_hyperedges:,} on {stats.vertices:,} vertices")

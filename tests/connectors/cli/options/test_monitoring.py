@@ -4,13 +4,13 @@ import sys
 
 import pytest
 
-from connectors.cli.monitoring_options import parse_share
+from connectors.cli.options.monitoring import parse_share
 from stream_sparsifier import InputError
 
 FAILING_COMMAND = """
 import click
 from connectors.errors import OperationError
-from connectors.cli.monitoring_options import monitoring, monitoring_options
+from connectors.cli.options.monitoring import monitoring, monitoring_options
 
 @click.command()
 @monitoring_options

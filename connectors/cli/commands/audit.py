@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 import msgspec
 
-from connectors.cli.file_options import on_error_options, read_options
 from connectors.cli.options import Parsed, duration_or_seconds, epsilon_option, window_option
-from connectors.cli.record_options import mapping_options
+from connectors.cli.options.files import on_error_options, read_options
+from connectors.cli.options.records import mapping_options
 from connectors.cli.size_notes import ridge_note
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping

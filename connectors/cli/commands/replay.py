@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from connectors.cli.file_options import on_error_options, read_options
 from connectors.cli.options import commit_every_option, engine_options, window_option
-from connectors.cli.record_options import mapping_options
+from connectors.cli.options.files import on_error_options, read_options
+from connectors.cli.options.records import mapping_options
 from connectors.cli.size_notes import size_notes
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from connectors.cli.file_options import encoding_option, write_options
-from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
+from connectors.cli.options.files import encoding_option, write_options
+from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings
 from connectors.cli.size_notes import ridge_note
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""The sparsifier's own options, and helpers for declaring more. Each module here has the options of one connector."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,8 +6,14 @@ from typing import Any
 import click
 
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.settings import DEFAULT_EPSILON, ENGINES, Window, parse_bundle_size, parse_duration
-from stream_sparsifier.size_budget import parse_max_size
+from stream_sparsifier.settings import (
+    DEFAULT_EPSILON,
+    ENGINES,
+    Window,
+    parse_bundle_size,
+    parse_duration,
+    parse_max_size,
+)
 
 Decorator = Callable[[Any], Any]
 
@@ -16,7 +22,8 @@ class Parsed(click.ParamType):
     """An option's type, from a function that raises `InputError`."""
 
     def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
-        self.name, self._parse = name, parse
+        self.name = name
+        self._parse = parse
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:

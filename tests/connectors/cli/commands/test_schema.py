@@ -1,12 +1,12 @@
 import json
 from itertools import product
-from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
 
 from stream_sparsifier import Decoder
 from tests.support.files import delta, json_lines, parse_lines, run
+from tests.support.programs import ROOT
 
 ABSENT = object()
 
@@ -19,8 +19,8 @@ def validator(name):
 
 @pytest.mark.parametrize("name", ["event", "delta"])
 def test_the_published_schema_is_the_generated_one(name):
-    path = Path("docs/schemas") / f"{name}.schema.json"
-    published = json.loads((Path(__file__).parents[3] / path).read_bytes())
+    path = f"docs/schemas/{name}.schema.json"
+    published = json.loads((ROOT / path).read_bytes())
     assert published == validator(name).schema, f"run: stream-sparsifier schema {name} > {path}"
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from connectors.cli.file_options import on_error_options, read_options
-from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings, replication_option
+from connectors.cli.options.files import on_error_options, read_options
+from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings, replication_option
 from connectors.files.options import ReadOptions
 from stream_sparsifier.errors import EventError
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings, replication_option
-from connectors.cli.monitoring_options import monitoring, monitoring_options
 from connectors.cli.options import Parsed, commit_every_option, engine_options, window_option
-from connectors.cli.record_options import mapping_options, registry_from, registry_options
+from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings, replication_option
+from connectors.cli.options.monitoring import monitoring, monitoring_options
+from connectors.cli.options.records import mapping_options, registry_from, registry_options
 from connectors.kafka.service.run_settings import RunSettings
 from stream_sparsifier.settings import parse_duration
 

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 from click.testing import CliRunner
 
+from connectors.cli.commands.run import run
 from connectors.cli.main import cli
-from connectors.cli.run import run
 from deploy.harness.checks import assert_exactly_once, churn
 from deploy.harness.pipeline import PROGRAM, Instance
 

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 import click
 import msgspec
 
-from connectors.cli.file_options import on_error_options, read_options
 from connectors.cli.options import Parsed, duration_or_seconds, window_option
-from connectors.cli.record_options import mapping_options
+from connectors.cli.options.files import on_error_options, read_options
+from connectors.cli.options.records import mapping_options
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier.errors import InputError
-from stream_sparsifier.settings import DEFAULT_EPSILON, Window
-from stream_sparsifier.size_budget import MaxSize, parse_max_size
+from stream_sparsifier.settings import DEFAULT_EPSILON, MaxSize, Window, parse_max_size
 
 if TYPE_CHECKING:
     from connectors.tradeoff.measuring import Outcome

@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from connectors.cli.file_options import read_options
-from connectors.cli.kafka_options import KAFKA_NAME, client_options, client_settings
 from connectors.cli.options import window_option
-from connectors.cli.record_options import mapping_options, registry_from, registry_options
+from connectors.cli.options.files import read_options
+from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings
+from connectors.cli.options.records import mapping_options, registry_from, registry_options
 from connectors.files.options import ReadOptions
 from connectors.records.mapping.options import Mapping
 from stream_sparsifier.settings import Window
