@@ -5,7 +5,6 @@ python examples/live_clusters.py --bootstrap-servers localhost:9092 --topic delt
 
 import json
 import time
-from typing import Any
 
 import click
 import numpy as np
@@ -13,9 +12,7 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import eigsh
 
-from connectors.cli.options.kafka import KAFKA_NAME, client_options, client_settings
-from connectors.errors import OperationError
-from connectors.kafka import TopicMirror
+from connectors.kafka import ClientSettings, OperationError, TopicMirror, read_properties
 from stream_sparsifier import Hypergraph, InputError
 
 
@@ -49,13 +46,16 @@ def follow(topic: TopicMirror, clusters: int, interval: float) -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--topic", type=KAFKA_NAME, required=True, help="The service's output topic.")
+@click.option("--bootstrap-servers", metavar="HOST:PORT,...", required=True, help="Where Kafka is.")
+@click.option("--client-config", metavar="FILE", help="A properties file, for TLS and logins.")
+@click.option("--topic", required=True, help="The service's output topic.")
 @click.option("--clusters", type=click.IntRange(min=2), default=2, show_default=True)
 @click.option("--interval", type=click.FloatRange(0, min_open=True), default=2.0, help="Seconds between clusterings.")
-@client_options(required=True)
-def main(topic: str, clusters: int, interval: float, **connection: Any) -> None:
+def main(bootstrap_servers: str, client_config: str | None, topic: str, clusters: int, interval: float) -> None:
     try:
-        with TopicMirror(client_settings(connection), topic) as follower:
+        properties = read_properties(client_config) if client_config else {}
+        properties.pop("bootstrap.servers", None)
+        with TopicMirror(ClientSettings.from_properties(bootstrap_servers, properties), topic) as follower:
             follow(follower, clusters, interval)
     except (InputError, OperationError) as error:
         raise click.ClickException(str(error)) from None

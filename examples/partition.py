@@ -13,17 +13,16 @@ import click
 import mtkahypar
 import numpy as np
 
-from connectors.cli.options import epsilon_option
-from connectors.cli.options.files import read_options
 from connectors.files import ReadOptions, Refusals, integer_weights, open_batches, replay_batches
 from stream_sparsifier import Decoder, Hypergraph, InputError, Sparsifier
 
 IMBALANCE = 0.03
+THREADS = 1
 
 
 @cache
 def partitioner() -> Any:
-    return mtkahypar.initialize(1, False)
+    return mtkahypar.initialize(THREADS, print_warnings=False)
 
 
 def partition(hypergraph: Hypergraph, blocks: int) -> dict[int | str, int]:
@@ -55,9 +54,13 @@ def score(partitioned: Hypergraph, full: Hypergraph, blocks: int) -> dict[str, f
 @click.argument("file")
 @click.option("--blocks", type=click.IntRange(min=2), default=2, show_default=True)
 @click.option("--compare", is_flag=True, help="Partition the full hypergraph too.")
-@epsilon_option
-@read_options
-def main(file: str, blocks: int, compare: bool, epsilon: float, read_options: ReadOptions) -> None:
+@click.option("--epsilon", type=float, default=0.3, show_default=True, help="The error allowed.")
+@click.option("--edge-column", metavar="NAME", help="The table's column that names the hyperedge.")
+@click.option("--vertex-column", metavar="NAME", help="The table's column that holds vertices.")
+def main(
+    file: str, blocks: int, compare: bool, epsilon: float, edge_column: str | None, vertex_column: str | None
+) -> None:
+    read_options = ReadOptions(edge_column=edge_column, vertex_column=vertex_column)
     try:
         sparsifier = Sparsifier(epsilon=epsilon)
         with open_batches(file, read_options, Decoder()) as batches:

@@ -24,12 +24,25 @@ _CHECK_SECONDS = 2.0
 class TopicMirror:
     """Reads a delta topic from its beginning, `read_committed` and in no group, and then follows it.
 
-        with TopicMirror(ClientSettings("localhost:9092"), "deltas") as topic:
-            for mirror in topic.follow():
-                print(len(mirror), mirror.cut(["tea", "milk"]))
-
     If it falls so far behind that compaction has taken deltas or tombstones away, it starts again by itself:
     `mirror` is then a new object, which shows nothing until it has caught up.
+
+    Args:
+        settings: Where the cluster is, and how to log in.
+        topic: The service's output topic.
+
+    Attributes:
+        mirror: The copy of the sparsifier, as far as it has been read.
+        restarts: How often it has started again.
+
+    Raises:
+        OperationError: No broker answers, or the topic is missing or has expired its oldest deltas.
+
+    Here the topic holds one hyperedge, of tea and milk:
+
+    >>> with TopicMirror(ClientSettings(bootstrap_servers), delta_topic) as topic:
+    ...     print(topic.catch_up().cut(["tea"]))
+    1.0
     """
 
     def __init__(self, settings: ClientSettings, topic: str) -> None:
@@ -49,6 +62,7 @@ class TopicMirror:
         self.close()
 
     def close(self) -> None:
+        """Disconnect. The mirror stays readable."""
         self._clients.close()
 
     @property
@@ -158,4 +172,5 @@ class TopicMirror:
         self._met_gaps = False
 
     def _at(self, ends: dict[int, int]) -> bool:
+        """Whether every partition has been read up to these offsets."""
         return all(self._positions.get(partition, 0) >= end for partition, end in ends.items())

@@ -32,11 +32,9 @@ def test_every_public_name_resolves():
     ] == stream_sparsifier.__all__
 
 
-@pytest.mark.parametrize(
-    "module", ["sparsifier", "hypergraph", "decoding.decoder", "interop.one_call", "interop.result"]
-)
-def test_the_docstring_examples_run(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"stream_sparsifier.{module}"))
+@pytest.mark.parametrize("module", ["stream_sparsifier.settings", "connectors.lazy_names"])
+def test_the_examples_of_private_helpers_run(module):
+    failed, tried = doctest.testmod(importlib.import_module(module))
     assert tried
     assert not failed
 

@@ -20,7 +20,15 @@ def read_text(path: str) -> str:
 
 
 def read_properties(path: str) -> dict[str, str]:
-    """The file's settings. Synonyms are brought to one name, so that an option can override any of them."""
+    """The settings of a file, for `ClientSettings.from_properties`. Synonyms get one name, so that one can override.
+
+    Args:
+        path: Of the file, which is in UTF-8.
+
+    >>> _ = Path("client.properties").write_text("# Production\\nsecurity.protocol=SSL\\n")
+    >>> read_properties("client.properties")
+    {'security.protocol': 'SSL'}
+    """
     properties = {}
     for entry in _entries(read_text(path)):
         if match := _NAME_AND_VALUE.fullmatch(entry):
