@@ -5,26 +5,42 @@ import subprocess
 import sys
 from pathlib import Path
 
-TARGETS = ("replay_speed", "update_cost", "memory", "one_call", "kafka.throughput", "kafka.latency", "kafka.monitoring")
-COMPARISONS = ("accuracy", "size_against_error", "break_even", "work_scaling", "consumers", "size_budget", "audit")
+TARGETS = (
+    "replay_speed",
+    "speed.update_cost",
+    "speed.memory",
+    "speed.one_call",
+    "kafka.throughput",
+    "kafka.latency",
+    "kafka.monitoring",
+)
+COMPARISONS = (
+    "accuracy",
+    "size_against_error",
+    "comparisons.break_even",
+    "speed.work_scaling",
+    "comparisons.consumers",
+    "size_budget",
+    "comparisons.audit",
+)
 OTHERS = (
-    "record_formats",
-    "file_formats",
-    "file_limits",
-    "json_spellings",
+    "readers.record_formats",
+    "readers.file_formats",
+    "readers.file_limits",
+    "readers.json_spellings",
     "kafka.stages",
     "kafka.recovery",
     "kafka.soak",
 )
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
 GENERATED_ONLY = {
-    "record_formats",
-    "update_cost",
-    "memory",
-    "one_call",
-    "json_spellings",
-    "file_formats",
-    "file_limits",
+    "readers.record_formats",
+    "speed.update_cost",
+    "speed.memory",
+    "speed.one_call",
+    "readers.json_spellings",
+    "readers.file_formats",
+    "readers.file_limits",
     "kafka.recovery",
     "kafka.soak",
 }

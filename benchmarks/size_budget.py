@@ -14,7 +14,7 @@ from scipy.sparse import diags_array, eye_array
 from scipy.sparse.linalg import cg
 
 from benchmarks.comparing import communities, parser_for, print_header, print_row, read, sparsified
-from benchmarks.consumers import cut_weight, timed
+from benchmarks.comparisons.consumers import cut_weight, timed
 from examples.partition import partition
 from stream_sparsifier import Hypergraph
 from stream_sparsifier.audit import audit

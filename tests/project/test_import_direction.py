@@ -57,11 +57,8 @@ def imported_names(path) -> Iterator[str]:
 def imports():
     """Pairs of a module and a name that it imports."""
     paths = [path for folder in HEIGHT if "." not in folder for path in (ROOT / folder).rglob("*.py")]
-    return [
-        (".".join(path.relative_to(ROOT).with_suffix("").parts), name)
-        for path in paths
-        for name in imported_names(path)
-    ]
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    return [(module, name) for module, path in modules.items() for name in imported_names(path)]
 
 
 def points_the_wrong_way(module, name):

@@ -1,4 +1,4 @@
-"""How soon, and in how much memory, `replay` refuses a file that is past a limit: python -m benchmarks.file_limits"""
+"""How soon, and in how much memory, `replay` refuses a file that is past a limit."""
 
 import gzip
 import json

@@ -1,4 +1,4 @@
-"""What each input format costs against JSON Lines, and how its memory grows: python -m benchmarks.file_formats [N]"""
+"""What each input format costs against JSON Lines, and how its memory grows. An argument sets the input's size."""
 
 import random
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.file_limits import replay
+from benchmarks.readers.file_limits import replay
 from connectors.files.writing import open_writer
 from stream_sparsifier import Hypergraph
 

@@ -1,0 +1,1 @@
+"""Size and error against other methods, and what consumers gain."""

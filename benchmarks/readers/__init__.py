@@ -1,0 +1,1 @@
+"""The speed and the limits of reading files and foreign records."""
