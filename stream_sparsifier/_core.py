@@ -6,6 +6,7 @@ Nothing here checks an argument. `sparsifier.py` does that, and calls the steps 
 import functools
 from time import perf_counter
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from msgspec.structs import replace
@@ -19,23 +20,33 @@ from stream_sparsifier.deltas import Commit
 from stream_sparsifier.engines.protocol import Engine
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 from stream_sparsifier.hypergraph import Hypergraph
+from stream_sparsifier.live.hypergraph_copier import HypergraphCopier
 from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.publishing.encode import encode, publish
 from stream_sparsifier.settings import Window, allowed_size
 from stream_sparsifier.state.container import Position
+from stream_sparsifier.state.gradual import GradualCopy, GradualSave
 from stream_sparsifier.state.joined import join_journals
 from stream_sparsifier.state.journal import Choices, write_journal
 from stream_sparsifier.state.restore import Restored, restore
-from stream_sparsifier.state.snapshot import write_snapshot
+from stream_sparsifier.state.snapshot_writer import SnapshotWriter
 from stream_sparsifier.state.uncommitted import Uncommitted, rewound
 from stream_sparsifier.stats import Stats
 
 _NO_SETS = np.zeros(0, np.int32)
 _EVENT_COUNTERS = ("inserts", "deletes", "unknown_deletes", "expired")
+_NOT_PICKLED = (
+    *("_live", "_engine", "_guard", "_queue", "_published", "_unpublished"),
+    *("_rules", "_time_checks", "_copiers", "_writer"),
+)
+
+Copier = SnapshotWriter | HypergraphCopier
 
 
 class SparsifierCore:
     """The state of a sparsifier, how it is copied, and the steps that change it."""
+
+    _writer: SnapshotWriter | None  # Of the snapshot that is under way.
 
     def __init__(self, position: Position, window: Window | None, journal: bool) -> None:
         self._position = position
@@ -62,7 +73,7 @@ class SparsifierCore:
                 "journal": None if self._live.journal is None else list(self._live.journal),
                 "counters": {name: self._live.store.count(name) for name in _EVENT_COUNTERS},
             }
-        for name in ("_live", "_engine", "_guard", "_queue", "_published", "_unpublished", "_rules", "_time_checks"):
+        for name in _NOT_PICKLED:
             del state[name]
         return state
 
@@ -79,10 +90,29 @@ class SparsifierCore:
         self._live.journal = journal
 
     def _snapshot(self) -> bytes:
-        memo = self._engine.memo
-        if (unseen := len(self._live.store.sets.used) - len(memo)) > 0:  # These arrived after the last commit.
-            memo = np.pad(memo, (0, unseen))
-        return write_snapshot(self._position, self._live, memo)
+        saving = self._begin_save()
+        saving.finish()
+        return b"".join(saving.pieces())
+
+    def _begin_save(self) -> GradualSave:
+        if self._writer:
+            self._steps_of(self._writer).finish()
+        # A writer holds slots, so it must be finished even if its caller drops it.
+        writer = self._writer = SnapshotWriter(self._position, self._live)
+        self._copiers.add(writer)
+        return self._steps_of(writer)
+
+    def _steps_of(self, writer: SnapshotWriter) -> GradualSave:
+        return GradualSave(functools.partial(self._advance, writer), writer.pieces)
+
+    def _begin_copy(self) -> GradualCopy:
+        copier = HypergraphCopier(self._live)
+        self._copiers.add(copier)
+        return GradualCopy(functools.partial(self._advance, copier), copier)
+
+    def _advance(self, copier: Copier, slots: int) -> bool:
+        self._guard.change(self._advance_copier, copier, slots)
+        return copier.is_complete
 
     def _resume(self, restored: Restored) -> None:
         self._engine = _make_engine(self._position)
@@ -96,6 +126,8 @@ class SparsifierCore:
         self._window = window
         self._rules = RecordRules(timed=bool(window and window.timed))
         self._time_checks = TimeChecks()
+        self._copiers: WeakSet[Copier] = WeakSet()  # Those under way. A copy that its caller drops costs no more.
+        self._writer = None
         live.journal = [] if journal else None
         live.set_window(window)
 
@@ -119,13 +151,16 @@ class SparsifierCore:
         live = self._live
         engine = self._engine
         position = self._position
+        self._copy_before_change(live.touched_sets)
         chosen = self._run_engine()
+        self._copy_before_change(chosen)
         kept = engine.kept[chosen]
         changes = publish(live.store, chosen, kept)
         ridge = engine.ridge if isinstance(engine, SelfCheckingEngine) else 0.0
         if ridge != position.ridge and not len(changes.sets) and isinstance(engine, SelfCheckingEngine):
             # Consumers learn of a new ridge only from a delta.
             chosen = np.union1d(chosen, engine.republish_one())
+            self._copy_before_change(chosen)
             kept = engine.kept[chosen]
             changes = publish(live.store, chosen, kept)
         counts = changes.counts()
@@ -144,6 +179,20 @@ class SparsifierCore:
         self.pending_events = 0
         self._seconds += perf_counter() - started
         return Commit(json_lines, counts, journal)
+
+    def _advance_copier(self, copier: Copier, slots: int) -> None:
+        if copier.is_complete:
+            return
+        copier.advance(slots, self._engine.memo)
+        if copier.is_complete:
+            self._copiers.discard(copier)
+            if copier is self._writer:
+                self._writer = None
+
+    def _copy_before_change(self, sets: Array) -> None:
+        """Show the copies that are under way these sets, while they are still as the last commit left them."""
+        for copier in self._copiers:
+            copier.before_change(np.unique(sets), self._engine.memo)
 
     def _stats(self) -> Stats:
         self._flush()
@@ -173,6 +222,7 @@ class SparsifierCore:
         """The sets on which the engine may have changed its mind."""
         live = self._live
         if self._starts_over:  # New settings: to this engine every set is new.
+            self._copy_before_change(np.arange(len(live.store.sets.used), dtype=np.int32))
             self._unpublished = live.forget_previous()
         chosen = self._engine.update(live.sets, live.changed_sets())
         if len(self._unpublished):

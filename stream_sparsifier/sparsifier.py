@@ -20,6 +20,7 @@ from stream_sparsifier.events import Label
 from stream_sparsifier.hypergraph import Hypergraph, PublishedView, vertex_values
 from stream_sparsifier.settings import DEFAULT_EPSILON, BundleSize, Settings, Window, checked_count
 from stream_sparsifier.state.container import Position
+from stream_sparsifier.state.gradual import GradualCopy, GradualSave
 from stream_sparsifier.state.restore import restore
 from stream_sparsifier.stats import Stats
 
@@ -159,6 +160,22 @@ class Sparsifier(SparsifierCore, PublishedView):
         """The merged input as of the last commit: a copy, in time and space linear in it."""
         return self._guard.read(self._live.value, "previous")
 
+    def begin_copy(self) -> GradualCopy:
+        """Copy the last commit's input and sparsifier in short steps, between which events and commits may go on.
+
+        >>> sparsifier = Sparsifier()
+        >>> sparsifier.insert("a", [1, 2])
+        >>> _ = sparsifier.commit()
+        >>> copying = sparsifier.begin_copy()
+        >>> sparsifier.delete("a")
+        >>> _ = sparsifier.commit()
+        >>> copying.step()  # True once it is complete.
+        True
+        >>> [len(hypergraph) for hypergraph in copying.hypergraphs()]
+        [1, 1]
+        """
+        return self._guard.read(self._begin_copy)
+
     def __len__(self) -> int:
         return self._size
 
@@ -222,11 +239,31 @@ class Sparsifier(SparsifierCore, PublishedView):
     def save(self) -> bytes:
         """The whole state, for `load`. It must follow a commit."""
         with self._guard.lock:
+            saving = self.begin_save()
+            saving.finish()
+            return b"".join(saving.pieces())
+
+    def begin_save(self) -> GradualSave:
+        """`save` in short steps, between which events and commits may go on. It must follow a commit.
+
+        The snapshot is of that commit, so keep the journals of all later ones. A save that is under way is finished
+        first.
+
+        >>> sparsifier = Sparsifier(journal=True)
+        >>> saving = sparsifier.begin_save()
+        >>> sparsifier.insert("a", [1, 2])
+        >>> journals = [sparsifier.commit().journal]
+        >>> saving.step()  # True once it is complete.
+        True
+        >>> len(Sparsifier.load(b"".join(saving.pieces()), journals))
+        1
+        """
+        with self._guard.lock:
             self._guard.check()
             has_events = self._queue or self.pending_events or self._live.store.count("touched")
             if has_events or self._starts_over or self._undelivered is not None:
                 raise InputError("there are changes since the last commit: commit, then save")
-            return self._snapshot()
+            return self._begin_save()
 
     @classmethod
     def load(cls, snapshot: bytes | None, journals: Iterable[bytes] = (), **arguments: Any) -> "Sparsifier":

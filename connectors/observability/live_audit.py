@@ -12,7 +12,7 @@ from connectors.observability.logs import log
 if TYPE_CHECKING:
     from stream_sparsifier.audit import Report
     from stream_sparsifier.events import Label
-    from stream_sparsifier.hypergraph import Hypergraph
+    from stream_sparsifier.state.gradual import GradualCopy
 
 SHORTEST_AUDIT = 0.25
 LONGEST_AUDIT = 120.0
@@ -26,8 +26,7 @@ class Auditable(Protocol):
     @property
     def ridge(self) -> float: ...
     def repair(self, vector: Mapping["Label", float]) -> bool: ...
-    def hypergraph(self) -> "Hypergraph": ...
-    def input_hypergraph(self) -> "Hypergraph": ...
+    def begin_copy(self) -> "GradualCopy": ...
 
 
 @dataclass(eq=False)
@@ -40,6 +39,17 @@ class _Subject:
     unrepaired: "Report | None" = None  # Of an audit that found an error near ε.
 
 
+@dataclass
+class _Sample:
+    """The copy of one commit that an audit runs on."""
+
+    subject: _Subject
+    copy: "GradualCopy | None"
+    ridge: float
+    copied_at: float  # Epoch seconds.
+    seconds: float = 0.0  # That the copying has taken.
+
+
 class Finding(NamedTuple):
     partition: int
     report: "Report"
@@ -49,9 +59,9 @@ class Finding(NamedTuple):
 class LiveAudit:
     """Saves up `budget` seconds a second, and starts an audit only when the savings cover it.
 
-    The loop's thread only copies the two hypergraphs. The search runs on those copies, in kernels that release the
-    GIL, so it does not hold up a commit. What it finds reaches a sparsifier through `start_repairs`, on the loop's
-    thread. `lock` guards the callbacks and this object.
+    The loop's thread only copies the two hypergraphs, a slice in each turn. The search runs on those copies, in
+    kernels that release the GIL, so it does not hold up a commit. What it finds reaches a sparsifier through
+    `start_repairs`, on the loop's thread. `lock` guards the callbacks and this object.
     """
 
     def __init__(
@@ -68,6 +78,7 @@ class LiveAudit:
         self._subjects: dict[int, _Subject] = {}
         self._savings, self._saved_until, self._processor_time = 0.0, clock(), process_time()
         self._audits = 0
+        self._copying: _Sample | None = None
         self._thread: threading.Thread | None = None
         self._cancelled = threading.Event()
 
@@ -85,31 +96,43 @@ class LiveAudit:
     def forget(self, partition: int) -> None:
         if subject := self._subjects.pop(partition, None):
             subject.sparsifier = None  # A running audit must not keep its memory alive.
+            if self._copying and self._copying.subject is subject:
+                self._copying = None
 
     def note_change(self, partition: int) -> None:
         if subject := self._subjects.get(partition):
             subject.changed = True
 
     def start_if_due(self, behind: bool = False) -> None:
+        """Call it every turn. It begins a copy or takes it a step further, and starts the search once it is whole."""
         if not self._budget or (self._thread and self._thread.is_alive()):
             return
+        if not (sample := self._copying or self._begin_copy(behind)):
+            return
+        assert sample.copy
+        before = thread_time()
+        is_complete = sample.copy.step()
+        seconds = thread_time() - before
+        sample.seconds += seconds
+        self._spend(seconds)
+        if is_complete:
+            self._copying = None
+            self._audits += 1
+            self._thread = threading.Thread(target=self._run, args=[sample], name="live-audit", daemon=True)
+            self._thread.start()
+
+    def _begin_copy(self, behind: bool) -> _Sample | None:
         with self._lock:
             subject = self._due(behind)
             if not subject or (sparsifier := subject.sparsifier) is None:
-                return
-            subject.started, subject.changed = self._clock(), False
-        before = thread_time()
-        try:
-            copies = [sparsifier.input_hypergraph(), sparsifier.hypergraph()]
-        except MemoryError:
-            self._fail(subject)
-            return
-        copying = thread_time() - before
-        self._spend(copying)
-        self._audits += 1
-        arguments = subject, copies, sparsifier.ridge, copying, time.time()
-        self._thread = threading.Thread(target=self._run, args=arguments, name="live-audit", daemon=True)
-        self._thread.start()
+                return None
+            subject.started = self._clock()
+            subject.changed = False
+            try:
+                self._copying = _Sample(subject, sparsifier.begin_copy(), sparsifier.ridge, time.time())
+            except MemoryError:
+                self._fail(subject)
+            return self._copying
 
     def start_repairs(self) -> dict[int, float]:
         """Show each sparsifier the vectors on which an audit found it near ε. Its next commit repairs them.
@@ -151,12 +174,11 @@ class LiveAudit:
         subject = min(waiting, key=lambda each: each.started, default=None)
         return subject if subject and self._savings >= subject.seconds else None
 
-    def _run(
-        self, subject: _Subject, copies: list["Hypergraph"], ridge: float, copying: float, copied_at: float
-    ) -> None:
+    def _run(self, sample: _Sample) -> None:
         from stream_sparsifier.audit import audit
 
-        allowed = max(subject.seconds - copying, SHORTEST_AUDIT / 2)
+        subject = sample.subject
+        allowed = max(subject.seconds - sample.seconds, SHORTEST_AUDIT / 2)
         before = thread_time()
 
         def clock() -> float:
@@ -164,21 +186,29 @@ class LiveAudit:
             return float("inf") if self._cancelled.is_set() or subject.sparsifier is None else thread_time()
 
         try:
-            report = audit(*copies, seconds=allowed, seed=self._audits, clock=clock, ridge=ridge, certify=False)
+            assert sample.copy
+            report = audit(
+                *sample.copy.hypergraphs(),
+                seconds=allowed,
+                seed=self._audits,
+                clock=clock,
+                ridge=sample.ridge,
+                certify=False,
+            )
         except Exception:
             self._fail(subject)
             return
         finally:
-            copies.clear()
+            sample.copy = None
             self._spend(searching := thread_time() - before)
         with self._lock:
             subject.changed |= not report.complete and subject.seconds < LONGEST_AUDIT
-            wanted = (copying + searching) * (1.5 if report.complete else 2.5)
+            wanted = (sample.seconds + searching) * (1.5 if report.complete else 2.5)
             subject.seconds = min(max(wanted, SHORTEST_AUDIT), LONGEST_AUDIT)
             if subject.sparsifier is not None and not self._cancelled.is_set():
                 if report.error >= NEAR_EPSILON * subject.sparsifier.epsilon:
                     subject.unrepaired = report
-                self._on_finding(Finding(subject.partition, report, copied_at))
+                self._on_finding(Finding(subject.partition, report, sample.copied_at))
 
     def _spend(self, seconds: float) -> None:
         with self._lock:

@@ -28,8 +28,8 @@ from stream_sparsifier.decoding.packed import (
 )
 from stream_sparsifier.live.edges import add_edge, find_edge, remove_edge, write_copy_key
 from stream_sparsifier.live.sets import hash_pins, set_for
-from stream_sparsifier.live.store import COPY_KEY_BYTES, Store
-from stream_sparsifier.live.table import ABSENT, LIVE, USED, probe
+from stream_sparsifier.live.store import COPY_KEY_BYTES, INLINE_ID_BYTES, Store
+from stream_sparsifier.live.table import ABSENT, LIVE, USED, prefetch_home, probe
 from stream_sparsifier.live.text import hash_text, short_hash
 from stream_sparsifier.live.vertices import sort_distinct, vertex_for
 
@@ -106,8 +106,8 @@ def _resolve(store: Store, pins: Array, event: Row, data: Array, start: int, fir
     event.size = sort_distinct(store.vertices.rows, store.pool.words, pins, first, count)
     event.set_hash = hash_pins(pins, first, event.size, status.salt)
     event.id_hash = short_hash(hash_text(data, at, max(event.id_length, 0), status.salt))
-    prefetch(store.sets.buckets, event.set_hash & len(store.sets.buckets) - 1)
-    prefetch(store.edges.buckets, event.id_hash & len(store.edges.buckets) - 1)
+    prefetch_home(store.sets, event.set_hash)
+    prefetch_home(store.edges, event.id_hash)
     status.work += 1 + count
     return event.size
 
@@ -115,14 +115,15 @@ def _resolve(store: Store, pins: Array, event: Row, data: Array, start: int, fir
 @subkernel(forceinline=True)
 def _fetch_rows(store: Store, event: Row, depth: int) -> None:
     """At depth 0, start to fetch the event's rows. At depth 1, start to fetch what those rows point to."""
-    edge = probe(store.edges.buckets, event.id_hash, event.id_hash)[1]
-    set_ = probe(store.sets.buckets, event.set_hash, event.set_hash)[1]
+    edge = probe(store.edges, event.id_hash, event.id_hash)[1]
+    set_ = probe(store.sets, event.set_hash, event.set_hash)[1]
     if depth == 0:
         prefetch_pair(store.edges.rows, edge)
         prefetch(store.sets.rows, set_)
         return
     if edge != ABSENT:
-        prefetch(store.ids.words, store.edges.rows[edge].start)
+        if store.edges.rows[edge].length > INLINE_ID_BYTES:
+            prefetch(store.ids.words, store.edges.rows[edge].start)
         prefetch(store.sets.rows, store.edges.rows[edge].set)
     if set_ != ABSENT:
         prefetch(store.pool.words, store.sets.rows[set_].start)
@@ -137,7 +138,8 @@ def _apply(store: Store, scratch: Scratch, event: Row, data: Array) -> None:
     if status.timed and time > status.clock:
         if status.clock == NO_TIME:  # What was live before there was a clock counts as arriving now.
             for edge in range(store.edges.marks[USED]):
-                store.edges.rows[edge].time = time
+                if store.edges.rows[edge].serial > 0:
+                    store.edges.rows[edge].time = time
         status.clock = time
     if op <= PROBE:  # The later ops name no hyperedge.
         has_energy = event.size > 1 and weight > 0

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-import msgspec
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, grown, starts_of
@@ -18,7 +17,7 @@ from stream_sparsifier.live.apply import BLOCK, RESOLVED, Scratch, apply_events,
 from stream_sparsifier.live.edges import remove_all
 from stream_sparsifier.live.sets import SPILL, close_commit, list_changed
 from stream_sparsifier.live.store import COPY_KEY_BYTES, TOUCHED, WIDE, Store
-from stream_sparsifier.live.text import gathered
+from stream_sparsifier.live.text import decoded_labels, gathered
 from stream_sparsifier.settings import Window
 
 MAX_ROWS = 2_000_000_000
@@ -58,6 +57,11 @@ class LiveHypergraph:
     def sets(self) -> Sets:
         return Sets(self.store.sets.rows, self.store.pool.words, self.store.vertex_key)
 
+    @property
+    def touched_sets(self) -> Array:
+        """The sets that have had an event since the last commit."""
+        return self.store.touched[: self.store.count("touched")]
+
     def set_window(self, window: Window | None) -> None:
         if window != self.window:
             op = packed.TIME_WINDOW if window and window.timed else packed.COUNT_WINDOW
@@ -79,9 +83,8 @@ class LiveHypergraph:
 
     def changed_sets(self) -> Array:
         """The sets whose weight is not what it was at the last `close_commit`."""
-        store = self.store
-        touched = store.touched[: store.count("touched")]
-        rows = store.sets.rows
+        touched = self.touched_sets
+        rows = self.store.sets.rows
         # Fold what was spilled back into the two floats, so that `weight` is the exact sum, rounded once.
         for slot in touched[rows["flags"][touched] & WIDE != 0].tolist() if self._spilled else ():
             exact = Fraction(rows[slot]["weight"]) + Fraction(rows[slot]["weight_low"]) + self._spilled[slot]
@@ -146,14 +149,14 @@ class LiveHypergraph:
         self._reserve(0, 0, 0)
         if window := self.window:
             rows = self.store.edges.rows
-            live = np.flatnonzero(rows["serial"])
+            live = np.flatnonzero(rows["serial"] > 0)
             live = live[np.lexsort([rows[key][live] for key in (("serial", "time") if window.timed else ("serial",))])]
             self.store.heap[: len(live)] = live
             rows["heap_place"][live] = np.arange(len(live))
 
     def _reserve(self, events: int, labels: int, words: int) -> Store:
         store = self.store
-        if max(store.edges.live + events, store.sets.live + events, store.vertices.live + labels) > MAX_ROWS:
+        if max(store.edges.taken + events, store.sets.live + events, store.vertices.live + labels) > MAX_ROWS:
             raise InputError(f"one sparsifier holds at most {MAX_ROWS:,} hyperedges or vertices: use more partitions")
         try:
             self.store = store.reserved(events, events, labels, words)
@@ -164,9 +167,7 @@ class LiveHypergraph:
 
     def _labels(self, vertices: Array) -> list[Label]:
         rows = self.store.vertices.rows[vertices]
-        text = gathered(self.store.pool, rows["start"], rows["length"] + 1)
-        text[np.cumsum(rows["length"] + 1) - 1] = ord(",")
-        return msgspec.json.decode(b"[%b]" % text[:-1].tobytes())
+        return decoded_labels(gathered(self.store.pool, rows["start"], rows["length"] + 1), rows["length"])
 
     def _apply_span(self, data: Array, start: int, end: int, stop_at_probe: bool) -> list[int]:
         first = start

@@ -8,7 +8,7 @@ from stream_sparsifier._kernels.hashing import mix
 from stream_sparsifier._kernels.memory import prefetch
 from stream_sparsifier._kernels.pool import allocate, release
 from stream_sparsifier.live.store import TOUCHED, WIDE, Store
-from stream_sparsifier.live.table import ABSENT, entry_for, erase, free_slot, place_of, probe, take_slot
+from stream_sparsifier.live.table import ABSENT, erase_entry, free_slot, prefetch_home, probe, set_entry, take_slot
 from stream_sparsifier.live.text import short_hash
 from stream_sparsifier.live.vertices import drop_if_unused
 
@@ -30,7 +30,7 @@ def set_for(store: Store, pins: Array, first: int, size: int, hash_: int, create
     """The slot of these sorted pins. If there is none: a new one, or ABSENT."""
     table = store.sets
     words = store.pool.words
-    place, slot = probe(table.buckets, hash_, hash_)
+    place, slot = probe(table, hash_, hash_)
     while slot != ABSENT:
         row = table.rows[slot]
         agreed = 0
@@ -38,10 +38,10 @@ def set_for(store: Store, pins: Array, first: int, size: int, hash_: int, create
             agreed += 1
         if agreed == size:
             return slot
-        place, slot = probe(table.buckets, hash_, place + 1)
+        place, slot = probe(table, hash_, place + 1)
     if create:
         slot = take_slot(table)
-        table.buckets[place] = entry_for(hash_, slot)
+        set_entry(table, hash_, place, slot)
         row = table.rows[slot]
         row.start = allocate(store.pool, size)
         row.size = size
@@ -106,14 +106,14 @@ def close_commit(store: Store) -> None:
         prefetch(table.rows, store.touched[min(number + 16, status.touched - 1)])
         ahead = table.rows[store.touched[min(number + 8, status.touched - 1)]]
         if ahead.copies == 0:
-            prefetch(table.buckets, ahead.hash & len(table.buckets) - 1)
+            prefetch_home(table, np.int64(ahead.hash))
             prefetch(words, ahead.start)
         slot = np.int64(store.touched[number])
         row = table.rows[slot]
         row.previous = row.weight
         row.flags &= WIDE
         if row.copies == 0:
-            erase(table.buckets, place_of(table.buckets, np.int64(row.hash), slot))
+            erase_entry(table, np.int64(row.hash), slot)
             for vertex in words[row.start : row.start + row.size]:
                 store.vertices.rows[vertex].sets -= 1
                 drop_if_unused(store, vertex)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier._kernels.arrays import Array, grown, moved
+from stream_sparsifier._kernels.arrays import Array, moved
 from stream_sparsifier._kernels.pool import Pool
 from stream_sparsifier.decoding.packed import NO_TIME
 from stream_sparsifier.engines.protocol import SET
@@ -23,16 +23,14 @@ VERTEX = np.dtype(
 
 EDGE = np.dtype(
     [
-        ("start", np.int64),  # of the id in `ids`
+        ("start", np.int64),  # of the id in `ids`; or the id itself, if it is short
         ("weight", np.float64),
-        ("serial", np.int64),  # counts insertions from 1; 0 in a free slot
+        ("serial", np.int64),  # counts insertions from 1; 0 in a free slot, and negated in a held one
         ("time", np.int64),
-        ("length", np.int32),  # of the id
-        ("hash", np.int32),
         ("set", np.int32),  # ABSENT if it has no energy
         ("heap_place", np.int32),
-        ("older", np.int32),  # Copies without an id form a ring. The index lists its oldest.
-        ("newer", np.int32),
+        ("length", np.int16),  # of the id
+        ("is_copy", np.bool_),
     ]
 )
 
@@ -43,6 +41,8 @@ _STATUS_FIELDS = (
     "timed",  # 1 if that length is in milliseconds.
     "serial",  # The number of the last hyperedge inserted.
     "arrival",  # The number that the next new set gets.
+    # A snapshot is being written of the hyperedges up to this serial (or 0), and has passed so many slots.
+    *("saved_serial", "saved_slots"),
     # How much is filled of `Store.touched`, `Store.fresh`, `Scratch.spills` and `Scratch.live_probes`.
     *("touched", "fresh", "spilled", "probed"),
     # The totals that `Stats` reports.
@@ -54,7 +54,9 @@ STATUS = np.dtype([(name, np.int64) for name in _STATUS_FIELDS])
 TOUCHED = 1  # It is listed in `Store.touched`.
 WIDE = 2  # Two floats cannot hold its sum, so Python keeps the rest as a fraction.
 
+INLINE_ID_BYTES = 8
 COPY_KEY_BYTES = 17
+COPY_WORDS = 7  # The key and two links.
 
 
 class Store(NamedTuple):
@@ -94,12 +96,12 @@ class Store(NamedTuple):
         return Store(
             self.status,
             self.pool.reserved(words, sets + vertices),
-            self.ids.reserved(words + edges * (COPY_KEY_BYTES // 4 + 1), edges),
+            self.ids.reserved(words + edges * COPY_WORDS, edges),
             vertex_table,
             self.sets.reserved(sets),
             edge_table,
-            grown(self.vertex_key, len(vertex_table.rows)),
+            moved(self.vertex_key, len(vertex_table.rows)),
             moved(self.heap, len(edge_table.rows)) if self.count("window") else self.heap,
             moved(self.touched, touched),
-            grown(self.fresh, self.count("fresh") + vertices),
+            moved(self.fresh, self.count("fresh") + vertices),
         )

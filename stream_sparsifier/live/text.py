@@ -1,5 +1,6 @@
 """Byte strings in the pool. A string is given as `text[at : at + length]`, or as the `start` of its block of words."""
 
+import msgspec
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
@@ -8,6 +9,7 @@ from stream_sparsifier._kernels.hashing import mix
 from stream_sparsifier._kernels.memory import copy_bytes, load_i64
 from stream_sparsifier._kernels.pool import Pool, allocate
 from stream_sparsifier.decoding.tokens import leading_bytes
+from stream_sparsifier.events import Label
 
 
 @subkernel(forceinline=True)
@@ -20,6 +22,15 @@ def hash_text(text: Array, at: int, length: int, salt: int) -> np.uint64:
     bits = mix(leading_bytes(text, at, length), salt)
     for offset in range(8, length, 8):
         bits = mix(leading_bytes(text, at + offset, length - offset), np.int64(bits))
+    return bits
+
+
+@subkernel(forceinline=True)
+def hash_block(words: Array, start: int, length: int, salt: int) -> np.uint64:
+    """`hash_text` of a string of at least one byte that is in the pool."""
+    bits = np.uint64(salt)
+    for offset in range(0, length, 8):
+        bits = mix(leading_bytes(words, start + (offset >> 2), length - offset), np.int64(bits))
     return bits
 
 
@@ -60,3 +71,9 @@ def gathered(pool: Pool, starts: Array, lengths: Array) -> Array:
     joined = np.empty(lengths.sum(dtype=np.int64), np.uint8)
     _gather(pool.words, np.ascontiguousarray(starts, np.int64), np.ascontiguousarray(lengths, np.int64), joined)
     return joined
+
+
+def decoded_labels(text: Array, lengths: Array) -> list[Label]:
+    """Labels of these lengths from their JSON, in which each is followed by one spare byte."""
+    text[np.cumsum(lengths + 1) - 1] = ord(",")
+    return msgspec.json.decode(b"[%b]" % text[:-1].tobytes())

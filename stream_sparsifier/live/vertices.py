@@ -7,7 +7,7 @@ from stream_sparsifier._kernels.memory import load_i64
 from stream_sparsifier._kernels.pool import release
 from stream_sparsifier.decoding.tokens import MINUS, QUOTE, byte_at, leading_bytes
 from stream_sparsifier.live.store import Store
-from stream_sparsifier.live.table import ABSENT, entry_for, erase, free_slot, place_of, probe, take_slot
+from stream_sparsifier.live.table import ABSENT, erase_entry, free_slot, probe, set_entry, take_slot
 from stream_sparsifier.live.text import hash_text, same_text, short_hash, stored_text, words_for
 
 # A vertex's `order` is its value for an integer of up to 18 digits. Longer integers and strings start here.
@@ -22,15 +22,15 @@ def vertex_for(store: Store, text: Array, at: int, length: int) -> int:
     head = leading_bytes(text, at, length)
     key = hash_text(text, at, length, 0)
     hash_ = short_hash(mix(key, store.status[0].salt))
-    place, vertex = probe(table.buckets, hash_, hash_)
+    place, vertex = probe(table, hash_, hash_)
     while vertex != ABSENT:
         row = table.rows[vertex]
         alike = row.head == head and row.length == length
         if alike and (length <= 8 or same_text(store.pool.words, row.start, text, at, length)):
             return vertex
-        place, vertex = probe(table.buckets, hash_, place + 1)
+        place, vertex = probe(table, hash_, place + 1)
     vertex = take_slot(table)
-    table.buckets[place] = entry_for(hash_, vertex)
+    set_entry(table, hash_, place, vertex)
     store.vertex_key[vertex] = key
     row = table.rows[vertex]
     row.start = stored_text(store.pool, text, at, length)
@@ -49,7 +49,7 @@ def drop_if_unused(store: Store, vertex: int) -> None:
     row = table.rows[vertex]
     if row.sets == 0:
         hash_ = short_hash(mix(store.vertex_key[vertex], store.status[0].salt))
-        erase(table.buckets, place_of(table.buckets, hash_, vertex))
+        erase_entry(table, hash_, vertex)
         release(store.pool, row.start, words_for(row.length))
         row.length = 0
         free_slot(table, vertex)

@@ -1,125 +1,152 @@
-"""The whole state after a commit, as columns that depend on no engine and no layout in memory."""
+"""A snapshot's columns, and how they become a live hypergraph again. They depend on no engine."""
 
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier._kernels.compiled import kernel
 from stream_sparsifier._kernels.memory import PADDING, prefetch
+from stream_sparsifier.decoding.packed import NO_TIME
 from stream_sparsifier.errors import StateError
 from stream_sparsifier.live.edges import add_edge
 from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.live.sets import hash_pins, set_for
 from stream_sparsifier.live.store import Store
-from stream_sparsifier.live.table import ABSENT
-from stream_sparsifier.live.text import gathered, hash_text, short_hash
+from stream_sparsifier.live.table import ABSENT, prefetch_home
+from stream_sparsifier.live.text import hash_text, short_hash
 from stream_sparsifier.live.vertices import vertex_for
 from stream_sparsifier.settings import Window
-from stream_sparsifier.state.container import Position, seal, unseal
+from stream_sparsifier.state.container import Position, unseal
 from stream_sparsifier.state.journal import CHOICES, Choices
 
-_TYPES = ("<i2", "u1", "<i4", "<i4", "<i2", "u1", "<i4", "<f8", "<i8")
+_IN_EVERY_VERSION = {
+    "label_length": "<i2",
+    "labels": "u1",
+    "set_size": "<i4",
+    "pins": "<i4",  # Vertex slots, set after set.
+    "id_length": "<i2",
+    "ids": "u1",
+    "edge_set": "<i4",  # A set slot, or -1 for a hyperedge that has no energy.
+    "weight": "<f8",
+    "time": "<i8",
+    **CHOICES,
+}
+# Before version 3, vertices and sets are numbered as they stand, and hyperedges come oldest first.
+LAYOUT = _IN_EVERY_VERSION | {"vertex_slot": "<i4", "set_slot": "<i4", "serial": "<i8"}
+
 _AHEAD = 16
 
 
-class _Columns(NamedTuple):
-    label_length: Array
-    labels: Array
-    set_size: Array
-    pins: Array  # Vertices are numbered as the labels are.
-    id_length: Array  # Hyperedges come oldest first.
-    ids: Array
-    edge_set: Array  # -1 for one that has no energy
-    weight: Array
-    time: Array
-
-
-_LAYOUT = dict(zip(_Columns._fields, _TYPES, strict=True)) | CHOICES
-
-
-class _Header(msgspec.Struct):
+class Header(msgspec.Struct):
     position: Position
     window: Window | None
     clock: int
     next_arrival: int
 
 
-def write_snapshot(position: Position, live: LiveHypergraph, memo: Array) -> bytes:
-    store = live.store
-    vertices, sets, edges = store.vertices.used, store.sets.used, store.edges.used
-    has_label, alive, oldest_first = vertices["length"] > 0, np.flatnonzero(sets["size"]), edges["serial"].argsort()
-    alive = alive[np.argsort(sets["arrival"][alive], kind="stable")]
-    oldest_first = oldest_first[len(edges) - store.edges.live :]
-    set_number = np.full(len(sets) + 1, ABSENT, np.int32)
-    set_number[alive] = np.arange(len(alive))
-    vertices, sizes, id_lengths = vertices[has_label], sets["size"][alive], edges["length"][oldest_first]
-    pins = gathered(store.pool, sets["start"][alive], 4 * sizes).view(np.int32)
-    columns = _Columns(
-        vertices["length"],
-        gathered(store.pool, vertices["start"], vertices["length"]),
-        sizes,
-        np.cumsum(has_label, dtype=np.int32)[pins] - 1,
-        id_lengths,
-        gathered(store.ids, edges["start"][oldest_first], id_lengths),
-        set_number[edges["set"][oldest_first]],
-        edges["weight"][oldest_first],
-        edges["time"][oldest_first],
-    )
-    choices = Choices(sets["arrival"][alive], sets["published"][alive], memo[alive])
-    header = _Header(position, live.window, store.count("clock"), store.count("arrival"))
-    return seal("snapshot", header, _LAYOUT, columns._asdict() | choices._asdict())
+class _Runs(NamedTuple):
+    """Item i is `values[starts[i] : starts[i + 1]]`. The items are to be added in the `order` given."""
+
+    values: Array
+    starts: Array  # int64
+    order: Array  # int64
 
 
-def read_snapshot(data: bytes) -> tuple[Position, LiveHypergraph, Choices]:
-    header, named = unseal("snapshot", data, _Header, _LAYOUT)
-    columns, choices = _Columns(*(named[name] for name in _Columns._fields)), Choices.among(named)
-    edges, sets, vertices = len(columns.id_length), len(columns.set_size), len(columns.label_length)
-    words = (len(columns.labels) + len(columns.ids)) // 4 + len(columns.pins) + edges + vertices
-    live, padding = LiveHypergraph(), np.zeros(PADDING, np.uint8)
+def read_snapshot(data: bytes | memoryview) -> tuple[Position, LiveHypergraph, Choices]:
+    """Columns are dropped as soon as they are used, which keeps the peak of memory low."""
+    header, columns = unseal("snapshot", data, Header, _IN_EVERY_VERSION)
+    live = LiveHypergraph()
+    edges = len(columns["id_length"])
+    sets = len(columns["set_size"])
+    vertices = len(columns["label_length"])
+    words = (len(columns["labels"]) + len(columns["ids"])) // 4 + len(columns["pins"]) + edges + vertices
     store = live.store = live.store.reserved(edges, sets, vertices, words)
-    columns = columns._replace(labels=np.append(columns.labels, padding), ids=np.append(columns.ids, padding))
-    _fill(store, live.spill_room(edges), columns, np.empty(max(edges, sets), np.int64))
+    oldest_sets_first = np.argsort(columns["arrival"], kind="stable")
+    _read_sets(store, columns, oldest_sets_first)
     if (store.vertices.live, store.sets.live) != (vertices, sets):
         raise StateError("the snapshot is malformed: it repeats a vertex or a set")
+    choices = Choices(*(columns.pop(name)[oldest_sets_first] for name in CHOICES))
+    store.sets.rows["arrival"][:sets] = choices.arrival
+    if header.window and header.window.timed and header.clock == NO_TIME:
+        columns["time"][:] = NO_TIME  # The first event with a time may have come while the snapshot was written.
+    _read_edges(live, columns, oldest_sets_first)
     live.collect_spills()
     live.changed_sets()
     live.close_commit()
-    store.sets.rows["arrival"][:sets] = choices.arrival
-    store.status["arrival"], store.status["clock"] = header.next_arrival, header.clock
+    store.status["arrival"] = header.next_arrival
+    store.status["clock"] = header.clock
     if header.window:
-        store.status["window"], store.status["timed"] = header.window.length, header.window.timed
+        store.status["window"] = header.window.length
+        store.status["timed"] = header.window.timed
         live.order_for_expiry()
     return header.position, live, choices
 
 
+def _read_sets(store: Store, columns: dict[str, Array], order: Array) -> None:
+    """An empty store hands out slots in order, so the n-th vertex or set that is added gets slot n."""
+    lengths = columns.pop("label_length")
+    pins = columns.pop("pins")
+    if "vertex_slot" in columns:
+        pins = _new_slots(columns.pop("vertex_slot"))[pins]
+    labels = _Runs(_padded(columns.pop("labels")), starts_of(lengths), np.arange(len(lengths)))
+    _add_sets(store, labels, _Runs(pins, starts_of(columns.pop("set_size")), order), np.empty(len(order), np.int32))
+
+
+def _read_edges(live: LiveHypergraph, columns: dict[str, Array], set_order: Array) -> None:
+    lengths = columns.pop("id_length")
+    edge_set = columns.pop("edge_set")
+    if "set_slot" in columns:
+        edge_set = _new_slots(columns.pop("set_slot")[set_order])[edge_set]
+    order = np.argsort(columns.pop("serial"), kind="stable") if "serial" in columns else np.arange(len(lengths))
+    ids = _Runs(_padded(columns.pop("ids")), starts_of(lengths), order)
+    spills = live.spill_room(len(order))
+    hashes = np.empty(len(order), np.int32)
+    _add_edges(live.store, spills, ids, edge_set, columns.pop("weight"), columns.pop("time"), hashes)
+
+
+def _new_slots(old_slots: Array) -> Array:
+    """For each old slot, its place in this list. ABSENT, which indexes the last entry, stays ABSENT."""
+    new_slots = np.full(old_slots.max(initial=ABSENT) + 2, ABSENT, np.int32)
+    new_slots[old_slots] = np.arange(len(old_slots), dtype=np.int32)
+    return new_slots
+
+
+def _padded(text: Array) -> Array:
+    return np.append(text, np.zeros(PADDING, np.uint8))
+
+
 @kernel
-def _fill(store: Store, spills: Array, columns: _Columns, hashes: Array) -> None:
-    """An empty store hands out slots in order, so the columns' numbers become slots."""
-    salt, at = store.status[0].salt, 0
-    for length in columns.label_length:
-        vertex_for(store, columns.labels, at, np.int64(length))
-        at += length
-    sets, at = len(columns.set_size), 0
-    for number in range(sets):
-        hashes[number] = hash_pins(columns.pins, at, np.int64(columns.set_size[number]), salt)
-        at += columns.set_size[number]
-    at = 0
-    for number in range(sets):
-        prefetch(store.sets.buckets, hashes[min(number + _AHEAD, sets - 1)] & len(store.sets.buckets) - 1)
-        set_for(store, columns.pins, at, np.int64(columns.set_size[number]), hashes[number], True)
-        at += columns.set_size[number]
-    edges, at = len(columns.id_length), 0
-    for number in range(edges):
-        hashes[number] = short_hash(hash_text(columns.ids, at, np.int64(columns.id_length[number]), salt))
-        at += columns.id_length[number]
-    at = 0
-    for number in range(edges):
-        ahead = min(number + _AHEAD, edges - 1)
-        prefetch(store.edges.buckets, hashes[ahead] & len(store.edges.buckets) - 1)
-        prefetch(store.sets.rows, columns.edge_set[ahead])
-        id_length, set_ = np.int64(columns.id_length[number]), np.int64(columns.edge_set[number])
-        weight, time = columns.weight[number], columns.time[number]
-        add_edge(store, spills, columns.ids, at, id_length, hashes[number], set_, weight, time)
-        at += columns.id_length[number]
+def _add_sets(store: Store, labels: _Runs, sets: _Runs, hashes: Array) -> None:
+    """`hashes` (int32, one for each set) is working space. Knowing them first lets the loop fetch ahead."""
+    for label in labels.order:
+        start = labels.starts[label]
+        vertex_for(store, labels.values, start, labels.starts[label + 1] - start)
+    for set_ in range(len(hashes)):
+        start = sets.starts[set_]
+        hashes[set_] = hash_pins(sets.values, start, sets.starts[set_ + 1] - start, store.status[0].salt)
+    for number in range(len(hashes)):
+        prefetch_home(store.sets, np.int64(hashes[sets.order[min(number + _AHEAD, len(hashes) - 1)]]))
+        set_ = sets.order[number]
+        start = sets.starts[set_]
+        set_for(store, sets.values, start, sets.starts[set_ + 1] - start, np.int64(hashes[set_]), True)
+
+
+@kernel
+def _add_edges(
+    store: Store, spills: Array, ids: _Runs, sets: Array, weights: Array, times: Array, hashes: Array
+) -> None:
+    """The last four arrays have an entry for each hyperedge. `hashes` (int32) is working space."""
+    for edge in range(len(hashes)):
+        start = ids.starts[edge]
+        hashes[edge] = short_hash(hash_text(ids.values, start, ids.starts[edge + 1] - start, store.status[0].salt))
+    for number in range(len(hashes)):
+        ahead = ids.order[min(number + _AHEAD, len(hashes) - 1)]
+        prefetch_home(store.edges, np.int64(hashes[ahead]))
+        prefetch(store.sets.rows, sets[ahead])
+        edge = ids.order[number]
+        start = ids.starts[edge]
+        length = ids.starts[edge + 1] - start
+        hash_ = np.int64(hashes[edge])
+        add_edge(store, spills, ids.values, start, length, hash_, np.int64(sets[edge]), weights[edge], times[edge])

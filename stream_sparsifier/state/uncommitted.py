@@ -24,7 +24,7 @@ class Uncommitted(NamedTuple):
 
     @classmethod
     def of(cls, live: LiveHypergraph) -> "Uncommitted":
-        rows = live.store.sets.rows[live.store.touched[: live.store.count("touched")]]
+        rows = live.store.sets.rows[live.touched_sets]
         return cls(rows["arrival"].copy(), rows["previous"].copy())
 
 

@@ -60,3 +60,14 @@ def test_version_2_opens_whole():
     assert (sparsifier.settings.max_size, sparsifier.ridge) == ("5%", 247.88583097246487)
     assert (len(sparsifier), sparsifier.stats.input_hyperedges, sparsifier.commit_number) == (100, 2024, 2)
     assert as_dict(sparsifier.edges())[frozenset({"tea", "é", 42})] == 250
+
+
+def test_version_3_opens_whole():
+    """The snapshot has three parts, written while the journal's commit deleted two hyperedges and added one."""
+    snapshot, journal = ((SAMPLES / f"version-3.{kind}").read_bytes() for kind in ("snapshot", "journal"))
+    before = as_dict(Sparsifier.load(snapshot).input_hypergraph())
+    assert (len(before), before[frozenset({"tea", "é", 42})], before[frozenset("ab")]) == (2026, 2.5, 6)
+    sparsifier = Sparsifier.load(snapshot, [journal])
+    assert (len(sparsifier), sparsifier.stats.input_hyperedges, sparsifier.window) == (212, 2027, Window(2100))
+    after = as_dict(sparsifier.input_hypergraph())
+    assert before.keys() ^ after.keys() == set(map(frozenset, [("tea", "é", 42), (21, 22, 23), ("tea", "jam")]))

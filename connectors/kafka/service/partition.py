@@ -189,7 +189,9 @@ class Partition:
             has_registry=self._settings.registry is not None,
             only_refused=self._only_refused,
         )
-        state = self.state_writer.records(commit.journal, self.sparsifier, context, max_snapshot_bytes)
+        state = self.state_writer.records(
+            commit.journal, self.sparsifier, context, max_snapshot_bytes, self.pending_events
+        )
         only_refused = None if has_accepted else self._only_refused
         report = PartitionCommit(
             self.number, stats, commit.counts, self._refusals, self._oldest_record_ms, only_refused
@@ -209,7 +211,7 @@ class Partition:
         self.pending_events = self.pending_bytes = 0
         self._saved_current_at_ms, self.commit_by = context.current_at_ms, math.inf
         if self.state_writer.amid_snapshot:
-            self.commit_by = time.monotonic()
+            self._changed()  # It must go on even if no event comes.
         return outgoing
 
     def _changed(self) -> None:

@@ -11,16 +11,16 @@ import numpy as np
 
 from connectors.records.rows import store as kernels
 from connectors.records.rows.grouping import Rows
-from connectors.records.rows.store import COUNTERS
+from connectors.records.rows.store import COUNTERS, SavedRows
 from stream_sparsifier import StateError, Window
-from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.decoding import packed
-from stream_sparsifier.state.container import seal, unseal
+from stream_sparsifier.state.container import in_parts, seal, unseal
 
 _MAGIC = b"HSPRROWS"
 _PREFIX = struct.Struct("<8sQ")
 _JOURNAL_LAYOUT = {"rows": "u1"}
-_SNAPSHOT_LAYOUT = {"rows": "u1", "copies": "<i8"}
+_IN_EVERY_SNAPSHOT = {"rows": "u1", "copies": "<i8"}
+_SNAPSHOT_LAYOUT = _IN_EVERY_SNAPSHOT | {"serial": "<i8"}  # Without `serial`, hyperedges come oldest first.
 
 
 class _Header(msgspec.Struct):
@@ -36,23 +36,46 @@ def with_journal(rows: Rows, journal: bytes) -> bytes:
     return _joined(seal("journal", _header(rows), _JOURNAL_LAYOUT, {"rows": events}), journal)
 
 
-def with_snapshot(rows: Rows, snapshot: bytes) -> bytes:
-    """The sparsifier's snapshot with all the rows, as the inserts that would bring them back in their order."""
-    store = rows.store
-    edges, members, entries = store.edges.used, store.members.used, store.rows.used
-    live = np.flatnonzero(edges["vertices"])
-    live = live[np.argsort(edges["serial"][live])]
-    is_used = entries["copies"] > 0
-    member_of_row = entries["member"][is_used]
-    texts = (
-        entries["length"][is_used],
-        members["length"][member_of_row],
-        edges["length"][members["owner"][member_of_row]],
-    )
-    size = (packed.HEADER.size + 4) * store.rows.live + sum(int(lengths.sum(dtype=np.int64)) for lengths in texts)
-    columns: dict[str, Array] = {"rows": np.empty(size, np.uint8), "copies": np.empty(store.rows.live, np.int64)}
-    kernels.write_rows(store, live, columns["rows"], columns["copies"])
-    return _joined(seal("snapshot", _header(rows), _SNAPSHOT_LAYOUT, columns), snapshot)
+class RowSnapshotWriter:
+    """Writes all the rows of one commit a part at a time, as the inserts that would bring them back.
+
+    A sweep passes over the hyperedges. One that is about to change is saved first, out of turn. `Rows` can have only
+    one writer at a time, and that must be finished.
+    """
+
+    def __init__(self, rows: Rows) -> None:
+        store = rows.store
+        self._rows = rows
+        self._header = _header(rows)
+        self._slots = len(store.edges.used)
+        self._swept = 0
+        self._parts: list[bytes] = []
+        rows.store = store._replace(saved=SavedRows.with_room(store.rows.live, store.count("text_bytes")))
+        store.status["snapshot"] += 1
+
+    def advance(self, count: int) -> bool:
+        """Saves about so many more rows. True once all are saved."""
+        if self._parts and self._swept == self._slots:
+            return True
+        store = self._rows.store
+        self._swept = kernels.save_edges(store, self._swept, min(self._swept + count, self._slots), count)
+        saved_rows = store.count("saved_rows")
+        columns = {
+            "rows": store.saved.rows[: store.count("saved_bytes")],
+            "copies": store.saved.copies[:saved_rows],
+            "serial": store.saved.serial[:saved_rows],
+        }
+        self._parts.append(seal("snapshot", self._header, _SNAPSHOT_LAYOUT, columns))
+        store.status[["saved_rows", "saved_bytes"]] = 0
+        if self._swept < self._slots:
+            return False
+        self._rows.store = store._replace(saved=SavedRows.with_room(0, 0))
+        return True
+
+    def pieces(self) -> list[bytes]:
+        """What stands in front of the sparsifier's snapshot."""
+        share = in_parts("snapshot", self._parts)
+        return [_PREFIX.pack(_MAGIC, sum(map(len, share))), *share]
 
 
 def split(data: bytes) -> tuple[bytes | None, bytes]:
@@ -69,13 +92,7 @@ def restore_rows(snapshot: bytes | None, journals: Iterable[bytes]) -> Rows:
     """From the rows' shares. The sparsifier that was saved with them holds their hyperedges already."""
     rows = Rows()
     if snapshot is not None:
-        header, columns = unseal("snapshot", snapshot, _Header, _SNAPSHOT_LAYOUT)
-        rows.apply_bytes(columns["rows"].data)
-        if rows.store.rows.live != len(columns["copies"]):
-            raise StateError("the snapshot is malformed: it repeats a row")
-        rows.store.rows.used["copies"] = columns["copies"]  # An empty store hands out slots in order.
-        rows.set_window(header.window)
-        rows.store.status["clock"] = header.clock
+        _read_snapshot(rows, snapshot)
     for journal in journals:
         header, columns = unseal("journal", journal, _Header, _JOURNAL_LAYOUT)
         rows.set_window(header.window)
@@ -83,6 +100,24 @@ def restore_rows(snapshot: bytes | None, journals: Iterable[bytes]) -> Rows:
     kernels.mark_passed_on(rows.store)
     rows.store.status[list(COUNTERS)] = 0
     return rows
+
+
+def _read_snapshot(rows: Rows, snapshot: bytes) -> None:
+    header, columns = unseal("snapshot", snapshot, _Header, _IN_EVERY_SNAPSHOT)
+    rows.apply_bytes(columns["rows"].data)
+    store = rows.store
+    if store.rows.live != len(columns["copies"]):
+        raise StateError("the snapshot is malformed: it repeats a row")
+    store.rows.used["copies"] = columns["copies"]  # An empty store hands out slots in order.
+    if "serial" in columns:
+        edge_of_row = store.members.rows["owner"][store.rows.used["member"]]
+        store.edges.rows["serial"][edge_of_row] = columns["serial"]
+        store.status["serial"] = columns["serial"].max(initial=0)
+    if header.window and header.window.timed and header.clock == packed.NO_TIME:
+        # The first row with a time may have come while the snapshot was written.
+        store.edges.used["time"] = packed.NO_TIME
+    rows.set_window(header.window)
+    rows.store.status["clock"] = header.clock
 
 
 def _header(rows: Rows) -> _Header:

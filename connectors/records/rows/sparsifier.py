@@ -11,6 +11,7 @@ from connectors.records.rows.grouping import Rows
 from stream_sparsifier import Batch, Commit, Decoder, InputError, Refusal, Sparsifier, Window
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.times import TimeChecks
+from stream_sparsifier.state.gradual import STEP, GradualSave
 from stream_sparsifier.stats import Stats
 
 
@@ -35,6 +36,7 @@ class RowSparsifier(Sparsifier):
         self.rows.journal = [] if settings.get("journal") else None
         self._row_seconds = 0.0
         self._row_times = TimeChecks()
+        self._row_writer: saving.RowSnapshotWriter | None = None
 
     @property
     def window(self) -> Window | None:
@@ -72,10 +74,29 @@ class RowSparsifier(Sparsifier):
         store = self.rows.store
         return super().state_bytes + 4 * store.rows.live + store.pool.words_in_use
 
-    def save(self) -> bytes:
+    def begin_save(self) -> GradualSave:
         if self.rows.store.count("changed"):
             raise InputError("there are changes since the last commit: commit, then save")
-        return saving.with_snapshot(self.rows, super().save())
+        self._finish_saving_rows()
+        hyperedges = super().begin_save()
+        rows = self._row_writer = saving.RowSnapshotWriter(self.rows)
+
+        def advance(count: int) -> bool:
+            has_all_rows = self._guard.change(rows.advance, count)
+            if has_all_rows and rows is self._row_writer:
+                self._row_writer = None
+            return hyperedges.step(count) and has_all_rows
+
+        return GradualSave(advance, lambda: rows.pieces() + hyperedges.pieces())
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._finish_saving_rows()
+        return super().__getstate__()
+
+    def _finish_saving_rows(self) -> None:
+        while self._row_writer and not self._guard.change(self._row_writer.advance, STEP):
+            pass
+        self._row_writer = None
 
     @classmethod
     def load(cls, snapshot: bytes | None, journals: Iterable[bytes] = (), **arguments: Any) -> "RowSparsifier":
@@ -99,4 +120,4 @@ def warm_up_rows() -> None:
     rows.first_shared(batch, {})
     rows.apply(batch)
     list(rows.changes())
-    saving.with_snapshot(rows, b"")
+    saving.RowSnapshotWriter(rows).advance(1)

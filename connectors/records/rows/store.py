@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_sparsifier._kernels.arrays import Array, moved
+from stream_sparsifier._kernels.arrays import Array, mapped_zeros, moved
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.memory import (
     copy_bytes,
@@ -41,7 +41,7 @@ from stream_sparsifier.decoding.packed import (
 from stream_sparsifier.decoding.packed_header import write_header
 from stream_sparsifier.events import MAX_VERTICES
 from stream_sparsifier.live.expiry import settle_in_heap
-from stream_sparsifier.live.table import ABSENT, USED, Table, entry_for, erase, free_slot, place_of, probe, take_slot
+from stream_sparsifier.live.table import ABSENT, USED, Table, erase_entry, free_slot, probe, set_entry, take_slot
 from stream_sparsifier.live.text import hash_text, same_text, short_hash, stored_text, words_for
 
 # In each table, an entry is found by its owner and its text in the pool.
@@ -65,6 +65,7 @@ EDGE = np.dtype(
         ("changed_place", np.int32),  # in `changed`, or ABSENT
         ("label_bytes", np.int32),
         ("is_passed_on", np.int32),  # The sparsifier holds some version of it.
+        ("saved_in", np.int32),  # The number of the last snapshot that has it, or that it came too late for.
         ("serial", np.int64),  # of its latest row; rows count from 1
         ("time", np.int64),  # the latest that a row has brought
     ]
@@ -78,10 +79,26 @@ STATUS = np.dtype(
             *("salt", "clock", "window", "timed", "serial"),
             *("live", "changed"),  # Hyperedges that have rows; and how much of `changed` is filled.
             *("most_vertices", "most_label_bytes"),  # Of any hyperedge so far.
+            "text_bytes",  # Of all rows: each one's id, vertex and hyperedge.
+            *("snapshot", "saved_rows", "saved_bytes"),  # The newest one's number; how much of `saved` is filled.
             *COUNTERS,
         )
     ]
 )
+
+
+class SavedRows(NamedTuple):
+    """Rows on their way into a snapshot. While one is written, there is room here for all that it may get."""
+
+    rows: Array  # uint8: a packed insert for each
+    copies: Array  # int64
+    serial: Array  # int64: of its hyperedge
+
+    @classmethod
+    def with_room(cls, rows: int, text_bytes: int) -> "SavedRows":
+        """Room costs no memory until it is written."""
+        packed_bytes = (AT_LABELS + 4) * rows + text_bytes
+        return cls(mapped_zeros(packed_bytes, np.uint8), mapped_zeros(rows, np.int64), mapped_zeros(rows, np.int64))
 
 
 class RowStore(NamedTuple):
@@ -92,6 +109,7 @@ class RowStore(NamedTuple):
     rows: Table
     heap: Array  # int32: the live hyperedges, next to expire first; kept only under a window
     changed: Array  # int32: the hyperedges that changed since they were last passed on
+    saved: SavedRows
 
     @classmethod
     def empty(cls) -> "RowStore":
@@ -99,7 +117,8 @@ class RowStore(NamedTuple):
         status["salt"] = secrets.randbits(62)
         status["clock"] = NO_TIME
         none = np.zeros(0, np.int32)
-        return cls(status, Pool.empty(), Table.empty(EDGE), Table.empty(MEMBER), Table.empty(ROW), none, none)
+        tables = Table.empty(EDGE), Table.empty(MEMBER), Table.empty(ROW)
+        return cls(status, Pool.empty(), *tables, none, none, SavedRows.with_room(0, 0))
 
     def count(self, name: str) -> int:
         return self.status[name].item()
@@ -115,6 +134,7 @@ class RowStore(NamedTuple):
             self.rows.reserved(events),
             moved(self.heap, len(edges.rows)),
             moved(self.changed, len(edges.rows)),
+            self.saved,
         )
 
 
@@ -139,7 +159,7 @@ def apply_records(store: RowStore, data: Array, starts: Array, label_budget: int
 def _find(table: Table, store: RowStore, owner: int, text: Array, at: int, length: int) -> tuple[int, int, int]:
     """The slot of this entry or ABSENT, its hash, and its place in the index or the place that it would get."""
     hash_ = short_hash(hash_text(text, at, length, store.status[0].salt + owner * 0x3C6EF372))
-    place, slot = probe(table.buckets, hash_, hash_)
+    place, slot = probe(table, hash_, hash_)
     while slot != ABSENT:
         entry = table.rows[slot]
         if (
@@ -148,7 +168,7 @@ def _find(table: Table, store: RowStore, owner: int, text: Array, at: int, lengt
             and same_text(store.pool.words, entry.start, text, at, length)
         ):
             break
-        place, slot = probe(table.buckets, hash_, place + 1)
+        place, slot = probe(table, hash_, place + 1)
     return slot, hash_, place
 
 
@@ -164,14 +184,14 @@ def _find_or_add(table: Table, store: RowStore, owner: int, text: Array, at: int
     entry.length = length
     entry.hash = hash_
     entry.owner = owner
-    table.buckets[place] = entry_for(hash_, slot)
+    set_entry(table, hash_, place, slot)
     return slot, True
 
 
 @subkernel
 def _discard(table: Table, store: RowStore, slot: int) -> None:
     entry = table.rows[slot]
-    erase(table.buckets, place_of(table.buckets, np.int64(entry.hash), slot))
+    erase_entry(table, np.int64(entry.hash), slot)
     release(store.pool, entry.start, words_for(np.int64(entry.length)))
     free_slot(table, slot)
 
@@ -299,6 +319,8 @@ def _add_row(store: RowStore, data: Array, event: int) -> None:
     if is_new:
         edge.changed_place = edge.newest_row = edge.newest_member = ABSENT
         edge.is_passed_on = 0
+        edge.saved_in = status.snapshot
+    _save_if_due(store, edge_slot)
     if edge.vertices == 0:
         edge.time = NO_TIME
         edge.heap_place = status.live
@@ -324,6 +346,7 @@ def _add_row(store: RowStore, data: Array, event: int) -> None:
         row.member = member
         row.copies = 0
         store.members.rows[member].rows += 1
+        status.text_bytes += id_length + store.members.rows[member].length + edge_length
     else:
         edge.newest_row = _unlinked(store.rows.rows, np.int64(edge.newest_row), row_slot)
     edge.newest_row = _linked(store.rows.rows, np.int64(edge.newest_row), row_slot)
@@ -350,13 +373,15 @@ def _note_change(store: RowStore, edge: int) -> None:
 @subkernel
 def _remove_copy(store: RowStore, row_slot: int) -> None:
     row = store.rows.rows[row_slot]
-    row.copies -= 1
-    if row.copies:
-        return
     member_slot = np.int64(row.member)
     member = store.members.rows[member_slot]
     edge_slot = np.int64(member.owner)
     edge = store.edges.rows[edge_slot]
+    _save_if_due(store, edge_slot)
+    row.copies -= 1
+    if row.copies:
+        return
+    store.status[0].text_bytes -= row.length + member.length + edge.length
     edge.newest_row = _unlinked(store.rows.rows, np.int64(edge.newest_row), row_slot)
     _discard(store.rows, store, row_slot)
     member.rows -= 1
@@ -390,6 +415,7 @@ def _end_edge(store: RowStore, edge_slot: int) -> None:
 @subkernel
 def _remove_edge(store: RowStore, edge_slot: int) -> None:
     edge = store.edges.rows[edge_slot]
+    _save_if_due(store, edge_slot)
     while edge.vertices:
         store.rows.rows[edge.newest_row].copies = 1
         _remove_copy(store, np.int64(edge.newest_row))
@@ -435,28 +461,42 @@ def mark_passed_on(store: RowStore) -> None:
     store.status[0].changed = 0
 
 
+@subkernel
+def _save_if_due(store: RowStore, edge_slot: int) -> None:
+    """If the newest snapshot lacks this hyperedge, packs its rows, oldest first. Call it before any change to them."""
+    status = store.status[0]
+    edge = store.edges.rows[edge_slot]
+    if edge.saved_in == status.snapshot or edge.vertices == 0:
+        return
+    edge.saved_in = status.snapshot
+    out = store.saved.rows
+    row_slot = edge.newest_row
+    while store.rows.rows[row_slot].older != ABSENT:
+        row_slot = store.rows.rows[row_slot].older
+    while row_slot != ABSENT:
+        row = store.rows.rows[row_slot]
+        member = store.members.rows[row.member]
+        end = _write_label(store, out, status.saved_bytes + AT_LABELS, edge.start, np.int64(edge.length))
+        end = _write_label(store, out, end, member.start, np.int64(member.length))
+        copy_bytes(out, end, store.pool.words, row.start, row.length)
+        end += row.length
+        id_length = np.int64(row.length) if row.owner == ABSENT else NO_ID
+        write_header(out, status.saved_bytes, end, INSERT, id_length, 2, row.weight, edge.time)
+        store.saved.copies[status.saved_rows] = row.copies
+        store.saved.serial[status.saved_rows] = edge.serial
+        status.saved_rows += 1
+        status.saved_bytes = end
+        row_slot = row.newer
+
+
 @kernel
-def write_rows(store: RowStore, edges: Array, out: Array, copies: Array) -> None:
-    """Packs an insert for each row of these hyperedges, oldest first, and notes its number of copies."""
-    at = count = 0
-    for slot in edges:
-        edge = store.edges.rows[slot]
-        row_slot = edge.newest_row
-        while store.rows.rows[row_slot].older != ABSENT:
-            row_slot = store.rows.rows[row_slot].older
-        while row_slot != ABSENT:
-            row = store.rows.rows[row_slot]
-            member = store.members.rows[row.member]
-            end = _write_label(store, out, at + AT_LABELS, edge.start, np.int64(edge.length))
-            end = _write_label(store, out, end, member.start, np.int64(member.length))
-            copy_bytes(out, end, store.pool.words, row.start, row.length)
-            end += row.length
-            id_length = np.int64(row.length) if row.owner == ABSENT else NO_ID
-            write_header(out, at, end, INSERT, id_length, 2, row.weight, edge.time)
-            copies[count] = row.copies
-            count += 1
-            at = end
-            row_slot = row.newer
+def save_edges(store: RowStore, first: int, stop: int, most_rows: int) -> int:
+    """Saves the hyperedges in these slots until so many more rows are saved. Returns the first slot that is left."""
+    enough = store.status[0].saved_rows + most_rows
+    while first < stop and store.status[0].saved_rows < enough:
+        _save_if_due(store, first)
+        first += 1
+    return first
 
 
 @kernel

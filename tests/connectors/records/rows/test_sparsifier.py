@@ -78,6 +78,7 @@ def test_random_rows_through_restarts_give_the_naive_hypergraph(window, with_ids
     sparsifier = RowSparsifier(**settings)
     mirror = Mirror()
     snapshot, journals, count = None, [], 0
+    saving, saved_journals, restarts_from_gradual_saves = None, 0, 0
     for _ in range(120):
         rows = [random_row(source, count + number, with_ids) for number in range(source.randrange(25))]
         count += len(rows)
@@ -90,16 +91,24 @@ def test_random_rows_through_restarts_give_the_naive_hypergraph(window, with_ids
         journals.append(commit.journal)
         assert hyperedges(sparsifier.input_hypergraph()) == naive.hyperedges()
         assert sparsifier.stats.input_hyperedges == len(naive.times) == sparsifier.rows.store.edges.live
-        if source.random() < 0.1:
-            snapshot, journals = sparsifier.save(), []
-        if source.random() < 0.2:
+        if saving and saving.step(4):
+            snapshot, journals, saving = b"".join(saving.pieces()), journals[saved_journals:], None
             sparsifier = RowSparsifier.load(snapshot, journals, **settings)
+            restarts_from_gradual_saves += 1
+        elif not saving and source.random() < 0.5:
+            saving, saved_journals = sparsifier.begin_save(), len(journals)
+        elif source.random() < 0.05:
+            snapshot, journals, saving = sparsifier.save(), [], None
+        elif source.random() < 0.05:
+            sparsifier, saving = RowSparsifier.load(snapshot, journals, **settings), None
+    assert restarts_from_gradual_saves > 2
     assert sparsifier.offset == count
     assert hyperedges(mirror.hypergraph()) == hyperedges(sparsifier.hypergraph())
     assert sparsifier.commit_number > 50
     sparsifier.clear()
     sparsifier.commit()
     store = sparsifier.rows.store
+    assert store.count("text_bytes") == 0
     assert (store.rows.live, store.members.live, store.edges.live, store.pool.words_in_use, len(sparsifier)) == (0,) * 5
 
 

@@ -14,6 +14,7 @@ from connectors.kafka.service.state.format import JOURNAL, Chunk, Context, Saved
 from connectors.kafka.service.state.receipt import Receipt
 from connectors.kafka.service.state.writer import StateWriter
 from stream_sparsifier import Sparsifier, StateError
+from stream_sparsifier.state.gradual import GradualSave
 
 CONTEXT = Context(b"input-topic-id-1", b"output-topic-id2", 4, 1, 1_700_000_000_000)
 TOPIC = Topic("state", b"", 1, 300, False, False, 0, 0)
@@ -24,8 +25,10 @@ class Counting:
 
     state_bytes, commits = 2000, 0
 
-    def save(self):
-        return b"%1000d" % self.commits
+    def begin_save(self):
+        snapshot = b"%1000d" % self.commits
+        steps = iter([False] * (self.commits % 3) + [True])
+        return GradualSave(lambda _: next(steps), lambda: [snapshot[:7], b"", snapshot[7:]])
 
 
 def gathered(values):
