@@ -59,6 +59,6 @@ def test_lists_that_grow_together_leave_little_behind():
     run(sparsifier, Workload.sliding(np.random.default_rng(0).integers(0, 300, (200_000, 3)), 10**6), 2000)
     state = sparsifier._engine._state
     assert state.lists.words_freed < 0.7 * state.lists.words_in_use
-    for vertex, node in enumerate(state.nodes[:300]):
+    for vertex, node in enumerate(state.vertices[:300]):
         sets = state.lists.words[node["start"] : node["start"] + node["length"]]
         assert (state.pins[state.rows["start"][sets][:, None] + np.arange(3)] == vertex).any(axis=1).all()
