@@ -5,9 +5,9 @@ from scipy.sparse.csgraph import shortest_path
 
 from stream_sparsifier._kernels.arrays import starts_of
 from stream_sparsifier.engines.protocol import SET, Sets
-from stream_sparsifier.engines.spanner.bundle import Chain
+from stream_sparsifier.engines.spanner.decremental.bundle import Chain
 from stream_sparsifier.engines.spanner.engine import SpannerEngine
-from stream_sparsifier.engines.spanner.stars import Hyperedges
+from stream_sparsifier.engines.spanner.graph.stars import Hyperedges
 
 
 def random_edges(rng, vertices, count, sizes=(2,), reach=None):

@@ -8,14 +8,14 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, grown, starts_of
 from stream_sparsifier.engines.protocol import Sets
-from stream_sparsifier.engines.spanner import notes
-from stream_sparsifier.engines.spanner.counter import Bucket, swallowed
-from stream_sparsifier.engines.spanner.notes import TAG_BITS
-from stream_sparsifier.engines.spanner.peeling import peel
-from stream_sparsifier.engines.spanner.sampling import hashed
-from stream_sparsifier.engines.spanner.size_classes import plan_for, size_class
-from stream_sparsifier.engines.spanner.stars import Hyperedges
-from stream_sparsifier.engines.spanner.weight_classes import fits_class
+from stream_sparsifier.engines.spanner.buckets import memos
+from stream_sparsifier.engines.spanner.buckets.classes import fits_class, size_class
+from stream_sparsifier.engines.spanner.buckets.counter import Bucket, buckets_to_merge
+from stream_sparsifier.engines.spanner.buckets.memos import TAG_BITS
+from stream_sparsifier.engines.spanner.decremental.peeling import peel
+from stream_sparsifier.engines.spanner.decremental.plan import plan_for
+from stream_sparsifier.engines.spanner.decremental.sampling import hashed
+from stream_sparsifier.engines.spanner.graph.stars import Hyperedges
 from stream_sparsifier.settings import BundleSize
 
 _NO_SETS = np.zeros(0, np.int32)
@@ -36,8 +36,9 @@ class SpannerEngine:
         self.memo = np.zeros(0, np.int64)
         self._place = np.zeros(0, np.int32)  # A set's index among its bucket's members.
         self._classes: dict[int, dict[int, Bucket]] = {}  # By class, then by key.
-        self._touched: list[Array] = []
-        self._work = self._rebuilds = 0
+        self._touched: list[Array] = []  # Sets whose kept weight or memo has changed in this commit.
+        self._work = 0
+        self._rebuilds = 0
         if bundle_size == "theorem":
             logging.getLogger("stream_sparsifier").warning(
                 "The theorem's bundle size exceeds any practical input, so the sparsifier will keep everything."
@@ -46,8 +47,8 @@ class SpannerEngine:
     def update(self, sets: Sets, changed: Array) -> Array:
         self._make_room(len(sets.rows))
         weights = sets.rows["weight"]
-        keys = notes.bucket_key(self.memo[changed])
-        stays = fits_class(weights[changed], notes.weight_class_in(keys))
+        keys = memos.bucket_key(self.memo[changed])
+        stays = fits_class(weights[changed], memos.weight_class_in(keys))
         self._work += len(changed)
 
         # Within its class, a change of weight moves nothing. Across classes it is a deletion and an insertion.
@@ -57,7 +58,8 @@ class SpannerEngine:
         deleted = {key: self._place[slots].astype(np.int64) for key, slots in _grouped(keys[leaves], changed[leaves])}
         for key, places in deleted.items():
             self._classes[key >> TAG_BITS][key].live -= len(places)
-        self.kept[changed[leaves]] = self.memo[changed[leaves]] = 0
+        self.kept[changed[leaves]] = 0
+        self.memo[changed[leaves]] = 0
         self._touched.append(changed[leaves])
 
         inserted = self._by_class(sets, changed[~stays & (weights[changed] > 0)], weights)
@@ -70,15 +72,15 @@ class SpannerEngine:
         self.kept[alive] = kept
         self.memo[alive] = memo
         weights = sets.rows["previous"]
-        keys = notes.bucket_key(self.memo[alive])
-        fits = fits_class(weights[alive], notes.weight_class_in(keys))
-        fits &= notes.size_class_in(keys) == size_class(sets.rows["size"][alive])
+        keys = memos.bucket_key(self.memo[alive])
+        fits = fits_class(weights[alive], memos.weight_class_in(keys))
+        fits &= memos.size_class_in(keys) == size_class(sets.rows["size"][alive])
         # A class never has half as many buckets as there are tags. Refusing the upper half leaves tags for new ones.
         fits &= (keys & 1 << (TAG_BITS - 1)) == 0
         for key, members in _grouped(keys[fits], alive[fits]):
             self._build(sets, key, members, weights, resuming=True)
-        for class_, strays in self._by_class(sets, alive[~fits], weights).items():
-            self._update_class(sets, class_, strays, {}, weights)
+        for class_, unplaced in self._by_class(sets, alive[~fits], weights).items():
+            self._update_class(sets, class_, unplaced, {}, weights)
         return self._take_touched()
 
     def counters(self) -> Mapping[str, int]:
@@ -87,19 +89,20 @@ class SpannerEngine:
     def _update_class(
         self, sets: Sets, class_: int, inserted: Array, deleted: dict[int, Array], weights: Array
     ) -> None:
+        """Apply one class's changes. `deleted` has the places to delete, by the key of their bucket."""
         buckets = self._classes.setdefault(class_, {})
-        merged = swallowed(buckets.values(), len(inserted))
+        merged = buckets_to_merge(buckets.values(), len(inserted))
         parts = [inserted]
         for bucket in merged:
-            bucket.strike(deleted.get(bucket.key, _NO_SETS))
+            bucket.mark_deleted(deleted.get(bucket.key, _NO_SETS))
             parts.append(buckets.pop(bucket.key).survivors())
-        # The largest part passes its key on, so that most notes stay as they are.
+        # The largest part passes its key on, so that most memos stay as they are.
         key = max(merged, key=lambda bucket: bucket.live).key if merged else None
-        merged.clear()
+        merged.clear()  # Frees their arrays before the new bucket is built.
 
         for bucket in buckets.values():
             if bucket.key in deleted:
-                moved, work = bucket.mend(deleted[bucket.key])
+                moved, work = bucket.delete(deleted[bucket.key])
                 self._work += work
                 if len(moved):
                     self._publish(bucket, moved, weights)
@@ -110,17 +113,19 @@ class SpannerEngine:
         elif not buckets:
             del self._classes[class_]
 
-    def _build(self, sets: Sets, key: int, members: Array, weights: Array, resuming: bool = False) -> None:
-        plan = plan_for(self._bundle_size, self._epsilon, notes.rank_in(key), len(members))
+    def _build(self, sets: Sets, key: int, members: Array, weights: Array, *, resuming: bool = False) -> None:
+        plan = plan_for(self._bundle_size, self._epsilon, memos.rank_in(key), len(members))
         chain = None
         if len(members) > plan.bundle_size:
             hyperedges = self._gather(sets, members)
-            chain, work = peel(hyperedges, plan, notes.read(self.memo[members], plan) if resuming else None)
+            chain, work = peel(hyperedges, plan, memos.read(self.memo[members], plan) if resuming else None)
             self._work += len(hyperedges.pins) + work
         self._work += len(members)
         self._rebuilds += 1
-        bucket = self._classes.setdefault(key >> TAG_BITS, {})[key] = Bucket(key, members, plan, chain)
-        places = self._place[members] = np.arange(len(members), dtype=np.int32)
+        bucket = Bucket(key, members, plan, chain)
+        self._classes.setdefault(key >> TAG_BITS, {})[key] = bucket
+        places = np.arange(len(members), dtype=np.int32)
+        self._place[members] = places
         self._publish(bucket, places, weights)
 
     def _gather(self, sets: Sets, members: Array) -> Hyperedges:
@@ -138,16 +143,18 @@ class SpannerEngine:
     def _publish(self, bucket: Bucket, places: Array, weights: Array) -> None:
         slots = bucket.members[places]
         kept = weights[slots] * bucket.factors(places) if bucket.chain else weights[slots]
-        memo = notes.write(bucket, places)
+        memo = memos.write(bucket, places)
         self._touched.append(slots[(self.kept[slots] != kept) | (self.memo[slots] != memo)])
         self.kept[slots] = kept
         self.memo[slots] = memo
 
     def _by_class(self, sets: Sets, slots: Array, weights: Array) -> dict[int, Array]:
-        return dict(_grouped(notes.class_of(sets.rows["size"][slots], weights[slots]), slots))
+        return dict(_grouped(memos.class_of(sets.rows["size"][slots], weights[slots]), slots))
 
     def _make_room(self, slots: int) -> None:
-        self.kept, self.memo, self._place = (grown(array, slots) for array in (self.kept, self.memo, self._place))
+        self.kept = grown(self.kept, slots)
+        self.memo = grown(self.memo, slots)
+        self._place = grown(self._place, slots)
 
     def _take_touched(self) -> Array:
         touched = self._touched
@@ -156,6 +163,7 @@ class SpannerEngine:
 
 
 def _grouped(keys: Array, slots: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct key, with the slots that have it."""
     if len(keys):
         order = np.argsort(keys, kind="stable")
         keys = keys[order]

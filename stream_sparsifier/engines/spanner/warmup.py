@@ -1,10 +1,10 @@
-"""Compiling ahead of need: a small input never reaches the kernels that mend a bundle."""
+"""Compiling ahead of need: a small input never reaches the kernels that repair a bundle."""
 
 import numpy as np
 
-from stream_sparsifier.engines.spanner.bundle import Chain
-from stream_sparsifier.engines.spanner.sampling import add_level
-from stream_sparsifier.engines.spanner.stars import NONE, Hyperedges
+from stream_sparsifier.engines.spanner.decremental.bundle import Chain
+from stream_sparsifier.engines.spanner.decremental.sampling import add_level
+from stream_sparsifier.engines.spanner.graph.stars import NONE, Hyperedges
 
 
 def compile_spanner() -> None:

@@ -2,7 +2,9 @@ import subprocess
 import sys
 
 SCRIPT = """
-from stream_sparsifier.engines.spanner import bundle, floor, forests, sampling, spanner, stars, warmup
+from stream_sparsifier.engines.spanner import warmup
+from stream_sparsifier.engines.spanner.decremental import bundle, floor, forests, sampling
+from stream_sparsifier.engines.spanner.graph import spanner, stars
 import numpy as np
 from tests.support.spanner import Driver, random_edges
 

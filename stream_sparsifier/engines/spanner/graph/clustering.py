@@ -1,4 +1,4 @@
-"""Decremental clustering: an Even–Shiloach forest of bounded depth around a set of centres.
+"""Decremental clustering: shortest-path trees of bounded depth around centres (Even and Shiloach, 1981).
 
 A vertex joins its nearest centre within the radius, ties going to the centre that is first in the random order σ.
 Its parent is the σ-first neighbour that is one step nearer to that centre. The result is a function of the graph
@@ -12,10 +12,10 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import subkernel
 from stream_sparsifier._kernels.hashing import mix
-from stream_sparsifier.engines.spanner.stars import NONE, Graph, held_from
+from stream_sparsifier.engines.spanner.graph.stars import NONE, Graph, held_from
 
-# A label is the distance, then the centre's rank in σ, so the smallest label is the best.
-# A rank is 27 random bits, then the vertex itself.
+# A vertex's *distance label* holds its distance in the high bits and its centre's rank below, so the smallest is best.
+# A *rank* is a vertex's place in σ: 27 random bits, then the vertex's own number.
 VERTEX_BITS = 31
 VERTEX_MASK = 2**VERTEX_BITS - 1
 DISTANCE_SHIFT = 58
@@ -25,7 +25,9 @@ _ORPHANED = -2
 
 
 class Clustering(NamedTuple):
-    label: Array  # int64, one a vertex
+    """Each array has one cell a vertex."""
+
+    label: Array  # int64: the distance label, or UNCOVERED beyond the radius
     parent: Array  # int32: the arc to the parent, or NONE
     rank: Array  # int64
     radius: int
@@ -119,7 +121,7 @@ def search(graph: Graph, clustering: Clustering, queue: Array, centres: int) -> 
 
 
 @subkernel(forceinline=True)
-def cut(clustering: Clustering, vertex: int, arc: int, orphans: Array, count: int) -> int:
+def orphan_if_parent(clustering: Clustering, vertex: int, arc: int, orphans: Array, count: int) -> int:
     """Add the vertex to orphans[:count] if this arc led to its parent. Returns the new count."""
     if clustering.parent[vertex] != arc:
         return count
@@ -153,6 +155,6 @@ def repair(graph: Graph, clustering: Clustering, orphans: Array, count: int, old
             if old_label[index] >> DISTANCE_SHIFT == distance and label[vertex] != old_label[index]:
                 for position in range(held_from(graph, vertex), graph.end[vertex]):
                     entry = graph.adjacency[position]
-                    count = cut(clustering, np.int64(entry.neighbour), entry.arc ^ 1, orphans, count)
+                    count = orphan_if_parent(clustering, np.int64(entry.neighbour), entry.arc ^ 1, orphans, count)
                 graph.work[0] += graph.end[vertex] - held_from(graph, vertex)
     return count

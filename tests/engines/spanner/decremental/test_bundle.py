@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from stream_sparsifier.engines.spanner.stars import DELETED
+from stream_sparsifier.engines.spanner.graph.stars import DELETED
 from tests.support.spanner import bundle_of, deletion_batches, random_edges, stretch
 
 

@@ -7,13 +7,17 @@ that vertex's degree to chance. Such a vertex gets more, in the bundle's last sp
 import numpy as np
 
 from stream_sparsifier._kernels.compiled import kernel, subkernel
-from stream_sparsifier.engines.spanner.spanner import Scratch
-from stream_sparsifier.engines.spanner.stars import MAX_DRAW, NONE, Stars, graph_at, held_from, move
+from stream_sparsifier.engines.spanner.graph.spanner import Scratch
+from stream_sparsifier.engines.spanner.graph.stars import MAX_DRAW, NONE, Stars, graph_at, held_from, move
 
 
 @subkernel
 def _top_up(stars: Stars, first_stage: int, last_stage: int, floor: int, vertex: int) -> None:
-    """Take the vertex's hyperedges of about the lowest draws, which other vertices and later builds prefer too."""
+    """Bring the vertex up to the floor.
+
+    It takes the hyperedges with about the lowest draws. Other vertices and later builds prefer the same ones, which
+    keeps the bundle small and the deltas few.
+    """
     graph = graph_at(stars, last_stage)
     if vertex >= len(graph.end) or held_from(graph, vertex) == graph.first[vertex]:
         return
@@ -31,7 +35,7 @@ def _top_up(stars: Stars, first_stage: int, last_stage: int, floor: int, vertex:
         for position in range(first, held_from(graph, vertex)):
             if adjacency[position].draw:
                 lowest = min(lowest, adjacency[position].draw)
-                candidates = candidates + 1
+                candidates += 1
         limit = lowest + (MAX_DRAW - lowest) // candidates * (missing - 1)
         graph.work[0] += 2 * (held_from(graph, vertex) - first)
         # Backwards, since taking a hyperedge fills its places from the end.

@@ -1,22 +1,27 @@
 """Bundles: t spanners in a row, each of what the earlier ones left.
 
-The bundles of one bucket form a single chain of stages, t spanners and then a sampling step for each level. The last
-stage is open: it holds whatever no other stage does.
+A hyperedge outside the bundle has t short paths between its vertices that share no hyperedge. Its effective resistance
+is therefore low, and it is safe to sample (Koutis and Xu's idea for graphs).
+
+The bundles of one bucket form a single *chain* of stages. Each level adds t spanners and then a sampling step. The last
+stage is *open*: it holds whatever no other stage does.
 """
 
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, grown
 from stream_sparsifier._kernels.compiled import kernel
-from stream_sparsifier.engines.spanner.floor import build_floor, repair_floor
-from stream_sparsifier.engines.spanner.forests import Forests, grow_forests, repair_forests
-from stream_sparsifier.engines.spanner.spanner import Hierarchies, Scratch, build_spanner, repair_spanner
-from stream_sparsifier.engines.spanner.stars import DELETED, NONE, Hyperedges, Stars, move_all, star_graph
+from stream_sparsifier.engines.spanner.decremental.floor import build_floor, repair_floor
+from stream_sparsifier.engines.spanner.decremental.forests import Forests, grow_forests, repair_forests
+from stream_sparsifier.engines.spanner.graph.spanner import Hierarchies, Scratch, build_spanner, repair_spanner
+from stream_sparsifier.engines.spanner.graph.stars import DELETED, NONE, Hyperedges, Stars, move_all, star_graph
 
 _NOTHING = np.zeros(0, np.int64)
 
 
 class Chain:
+    """One bucket's stages. Build it with `add_bundle` and `add_stage`, call `finish`, and from then on `delete`."""
+
     def __init__(self, hyperedges: Hyperedges, bundle_size: int, k: int, floor: int = 0, forest_count: int = 0) -> None:
         self.forest_count = forest_count
         self.forests: list[Forests] = []  # One for each level, or none at all.
@@ -29,6 +34,7 @@ class Chain:
 
     @property
     def open_stage(self) -> int:
+        """The number of the last stage."""
         return len(self.stars.row) - 2
 
     @property
@@ -90,7 +96,7 @@ class Chain:
         move_all(self.stars, hyperedges, DELETED)
         changed = []
         # Only the spanner that held a hyperedge misses it. What that one takes instead is a deletion to a later stage,
-        # so one pass in order mends them all.
+        # so one pass in order repairs them all.
         for level, first_stage in enumerate(range(0, self.open_stage, self.bundle_size + 1)):
             _repair_bundle(self.stars, self.hierarchies, self._scratch, first_stage, self.bundle_size, self.floor)
             if self.forests:

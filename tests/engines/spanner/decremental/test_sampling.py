@@ -1,7 +1,7 @@
 import numpy as np
 
-from stream_sparsifier.engines.spanner.bundle import Chain
-from stream_sparsifier.engines.spanner.sampling import add_level, weight_factors
+from stream_sparsifier.engines.spanner.decremental.bundle import Chain
+from stream_sparsifier.engines.spanner.decremental.sampling import add_level, weight_factors
 from tests.support.spanner import Driver, hyperedges_of, random_edges
 
 

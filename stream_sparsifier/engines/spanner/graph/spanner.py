@@ -1,8 +1,12 @@
 """A monotone (2k − 1)-spanner of an unweighted multigraph, under deletions.
 
+A spanner is a subgraph in which the ends of every edge are at most 2k − 1 steps apart. This is Baswana, Khurana and
+Sarkar's (2012). It is *monotone* as in Abraham, Durfee, Koutis, Krinninger and Peng (2016): an edge leaves it only by
+being deleted.
+
 Clustering i, for i from 0 to k − 1, has radius i and about n / 2^i centres. The spanner holds every forest, and a
 vertex that clustering i covers but clustering i + 1 does not is *linked*: it has an edge to each cluster beside it.
-Taking an edge takes its whole hyperedge, and nothing is ever given back.
+Taking an edge takes its whole hyperedge.
 """
 
 from typing import NamedTuple
@@ -12,18 +16,18 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix
-from stream_sparsifier.engines.spanner.clustering import (
+from stream_sparsifier.engines.spanner.graph.clustering import (
     DISTANCE_SHIFT,
     UNCOVERED,
     VERTEX_BITS,
     VERTEX_MASK,
     Clustering,
-    cut,
+    orphan_if_parent,
     precedes,
     repair,
     search,
 )
-from stream_sparsifier.engines.spanner.stars import NONE, Graph, Stars, graph_at, held_from, move
+from stream_sparsifier.engines.spanner.graph.stars import NONE, Graph, Stars, graph_at, held_from, move
 
 _RANK_SHIFT = 64 - (DISTANCE_SHIFT - VERTEX_BITS)
 _LINKED = -2
@@ -41,8 +45,8 @@ class Hierarchies(NamedTuple):
 class Scratch(NamedTuple):
     """Working space, one cell a vertex."""
 
-    queue: Array  # int32
-    old_label: Array  # int64
+    queue: Array  # int32: the vertices of a search, or the orphans of a repair
+    old_label: Array  # int64: each orphan's label before the repair
     suspects: Array  # int32: the vertices that may lack a link
     is_suspect: Array  # bool, all False between calls
     clusters: Array  # int32: those beside the vertex that is being linked
@@ -56,6 +60,7 @@ class Scratch(NamedTuple):
 
 @subkernel
 def clustering_at(row: Array, hierarchies: Hierarchies, stage: int, radius: int) -> Clustering:
+    """A view of one clustering of one spanner."""
     width = row[stage + 1] - row[stage]
     start = row[stage] * hierarchies.k + radius * width
     label = hierarchies.label[start : start + width]
@@ -65,6 +70,7 @@ def clustering_at(row: Array, hierarchies: Hierarchies, stage: int, radius: int)
 
 @subkernel(forceinline=True)
 def _needs_links(label: Array, label_above: Array, vertex: int) -> bool:
+    """Whether this is the widest clustering that covers the vertex. `label_above` is of the next wider, if any."""
     return (len(label_above) == 0 or label_above[vertex] == UNCOVERED) and label[vertex] != UNCOVERED
 
 
@@ -99,6 +105,7 @@ def _link(stars: Stars, graph: Graph, clustering: Clustering, scratch: Scratch, 
 
 @subkernel
 def _take_parents(stars: Stars, stage: int, parent: Array, vertices: Array) -> None:
+    """Put the edges from these vertices to their parents into the spanner."""
     for vertex in vertices:
         if parent[vertex] != NONE:
             move(stars, np.int64(stars.arcs[parent[vertex]].hyperedge), stage)
@@ -108,10 +115,10 @@ def _take_parents(stars: Stars, stage: int, parent: Array, vertices: Array) -> N
 def build_spanner(stars: Stars, hierarchies: Hierarchies, scratch: Scratch, stage: int) -> None:
     """Make this stage a spanner of the graph that it sees. It keeps what it already holds."""
     graph = graph_at(stars, stage)
-    draws = scratch.old_label
+    coins = scratch.old_label
     for vertex in range(len(graph.end)):
         bits = mix(stars.vertex_key[vertex], stage)
-        draws[vertex] = np.int64(bits) & VERTEX_MASK
+        coins[vertex] = np.int64(bits) & VERTEX_MASK
         hierarchies.rank[stars.row[stage] + vertex] = np.int64(bits >> np.uint64(_RANK_SHIFT)) << VERTEX_BITS | vertex
     label_above = hierarchies.label[:0]
     for radius in range(hierarchies.k - 1, -1, -1):
@@ -119,7 +126,7 @@ def build_spanner(stars: Stars, hierarchies: Hierarchies, scratch: Scratch, stag
         centres = np.int64(0)
         for vertex in range(len(graph.end)):
             # With n rounded up to 2^k, the paper's sampling rate n^(-1/k) is one half.
-            if draws[vertex] & ((1 << radius) - 1) == 0:
+            if coins[vertex] & ((1 << radius) - 1) == 0:
                 scratch.queue[centres] = vertex
                 centres += 1
         covered = scratch.queue[: search(graph, clustering, scratch.queue, centres)]
@@ -132,6 +139,7 @@ def build_spanner(stars: Stars, hierarchies: Hierarchies, scratch: Scratch, stag
 
 @subkernel(forceinline=True)
 def _suspect(scratch: Scratch, vertex: int, count: int) -> int:
+    """List the vertex among those that may lack a link. Returns their new number."""
     if scratch.is_suspect[vertex]:
         return count
     scratch.is_suspect[vertex] = True
@@ -186,7 +194,7 @@ def repair_spanner(stars: Stars, hierarchies: Hierarchies, scratch: Scratch, sta
             for arc in range(np.int64(record.first_arc), np.int64(record.end_arc)):
                 vertex = np.int64(stars.arcs[arc].origin)
                 other = stars.arcs[arc ^ 1].origin
-                orphans = cut(clustering, vertex, arc, scratch.queue, orphans)
+                orphans = orphan_if_parent(clustering, vertex, arc, scratch.queue, orphans)
                 in_doubt = _needs_links(label, label_above, vertex) and not scratch.is_suspect[vertex]
                 if in_doubt and _lacks_link(graph, label, vertex, label[other]):
                     suspects = _suspect(scratch, vertex, suspects)

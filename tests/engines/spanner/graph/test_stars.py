@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stream_sparsifier.engines.spanner.stars import Hyperedges, star_graph
+from stream_sparsifier.engines.spanner.graph.stars import Hyperedges, star_graph
 from stream_sparsifier.errors import InputError
 
 

@@ -1,7 +1,8 @@
-"""The binary counter that makes decremental sparsifiers fully dynamic.
+"""The binary counter that makes decremental sparsifiers fully dynamic (Bentley and Saxe's logarithmic method).
 
 The sets of one size and weight class lie in buckets of about 1, 2, 4, ... live sets. A deletion goes to its bucket.
-A batch of insertions carries: it swallows every bucket that is not of a higher order, and the result is built anew.
+A batch of insertions is like a carry: it merges with every bucket of its own order of size or below, and the result is
+built anew.
 """
 
 from collections.abc import Iterable
@@ -9,14 +10,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
-from stream_sparsifier.engines.spanner.bundle import Chain
-from stream_sparsifier.engines.spanner.sampling import weight_factors
-from stream_sparsifier.engines.spanner.size_classes import Plan
-from stream_sparsifier.engines.spanner.stars import DELETED
+from stream_sparsifier.engines.spanner.decremental.bundle import Chain
+from stream_sparsifier.engines.spanner.decremental.plan import Plan
+from stream_sparsifier.engines.spanner.decremental.sampling import weight_factors
+from stream_sparsifier.engines.spanner.graph.stars import DELETED
 
 
 class Bucket:
-    """Sets that were built together. `chain` is None if they are all kept at their own weight."""
+    """Sets that were built together. `chain` is None if they are all kept at their own weight.
+
+    `members` holds their slots in the live hypergraph. A set's *place* is its index there.
+    """
 
     def __init__(self, key: int, members: Array, plan: Plan, chain: Chain | None) -> None:
         self.key = key
@@ -34,16 +38,17 @@ class Bucket:
         return self.members[self.stages != DELETED]
 
     def factors(self, places: Array) -> Array:
+        """The multiple of its own weight at which each of these sets is published."""
         return weight_factors(self.stages[places], self.plan.bundle_size)
 
-    def strike(self, places: Array) -> None:
-        """Delete without mending, for a bucket that has no chain or is about to be rebuilt."""
+    def mark_deleted(self, places: Array) -> None:
+        """Delete without repair, for a bucket that has no chain or is about to be rebuilt."""
         self.stages[places] = DELETED
 
-    def mend(self, places: Array) -> tuple[Array, int]:
-        """Delete and mend. Returns the places of the live sets whose stage changed, and the work done."""
+    def delete(self, places: Array) -> tuple[Array, int]:
+        """Delete and repair. Returns the places of the live sets whose stage changed, and the work done."""
         if self.chain is None:
-            self.strike(places)
+            self.mark_deleted(places)
             return places[:0], len(places)
         moved = self.chain.delete(places)
         work = int(self.chain.stars.work[0])
@@ -51,7 +56,7 @@ class Bucket:
         return moved[self.stages[moved] != DELETED], work
 
 
-def swallowed(buckets: Iterable[Bucket], inserted: int) -> list[Bucket]:
+def buckets_to_merge(buckets: Iterable[Bucket], inserted: int) -> list[Bucket]:
     """The buckets of one class to rebuild with this many new sets: the mostly dead, and those the carry reaches."""
     by_size = sorted(buckets, key=lambda bucket: bucket.live)
     taken = [bucket for bucket in by_size if bucket.mostly_dead]

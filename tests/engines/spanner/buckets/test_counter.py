@@ -17,7 +17,7 @@ def test_shrinking_batches_do_not_pile_up():
         assert len(driver.buckets) <= start.bit_length()
 
 
-def test_deletions_mend_a_bucket_until_it_is_mostly_dead():
+def test_deletions_repair_a_bucket_until_it_is_mostly_dead():
     driver = Driver(random_edges(np.random.default_rng(2), 20, 4000, (3,)), bundle_size=2)
     driver.commit()
     for stop in range(100, 2001, 100):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from stream_sparsifier.engines.spanner.clustering import DISTANCE_SHIFT, UNCOVERED, VERTEX_MASK
-from stream_sparsifier.engines.spanner.sampling import hashed
-from stream_sparsifier.engines.spanner.stars import NONE
+from stream_sparsifier.engines.spanner.decremental.sampling import hashed
+from stream_sparsifier.engines.spanner.graph.clustering import DISTANCE_SHIFT, UNCOVERED, VERTEX_MASK
+from stream_sparsifier.engines.spanner.graph.stars import NONE
 from tests.support.spanner import bundle_of, deletion_batches, random_edges
 
 K = 5

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stream_sparsifier.engines.spanner.clustering import UNCOVERED, VERTEX_MASK
-from stream_sparsifier.engines.spanner.stars import DELETED
+from stream_sparsifier.engines.spanner.graph.clustering import UNCOVERED, VERTEX_MASK
+from stream_sparsifier.engines.spanner.graph.stars import DELETED
 from tests.support.spanner import bundle_of, deletion_batches, random_edges, star_edges, stretch
 
 

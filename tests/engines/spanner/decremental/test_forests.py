@@ -3,7 +3,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from stream_sparsifier.engines.spanner.size_classes import plan_for
+from stream_sparsifier.engines.spanner.decremental.plan import plan_for
 from tests.support.spanner import Driver, bundle_of, deletion_batches, random_edges, star_edges
 
 
@@ -44,9 +44,9 @@ def test_every_forest_connects_every_hyperedge_outside_the_bundle(sizes, reach):
         chain.delete(deleted)
 
 
-def test_notes_without_forests_gain_them_at_a_restart(monkeypatch):
+def test_memos_without_forests_gain_them_at_a_restart(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("stream_sparsifier.engines.spanner.size_classes.FORESTS_PER_TIGHTNESS", 0)
+        patch.setattr("stream_sparsifier.engines.spanner.tuning.FORESTS_PER_TIGHTNESS", 0)
         driver = Driver(gateway_joins(np.random.default_rng(0)))
         driver.commit()
     assert np.count_nonzero(driver.kept[:400] == 1) < 150

@@ -1,8 +1,8 @@
 import numpy as np
 
-from stream_sparsifier.engines.spanner.peeling import peel
-from stream_sparsifier.engines.spanner.size_classes import Plan
-from stream_sparsifier.engines.spanner.stars import DELETED
+from stream_sparsifier.engines.spanner.decremental.peeling import peel
+from stream_sparsifier.engines.spanner.decremental.plan import Plan
+from stream_sparsifier.engines.spanner.graph.stars import DELETED
 from tests.support.spanner import deletion_batches, hyperedges_of, random_edges, stretch
 
 

@@ -23,7 +23,8 @@ MAX_STAR_EDGES = 2**30 - 1
 
 # An arc is one direction of a star edge; arc ^ 1 is the other.
 ARC = np.dtype([("origin", np.int32), ("position", np.int32), ("hyperedge", np.int32)], align=True)
-# `draw` is a random positive number of the hyperedge's in one of its entries at each vertex, and 0 in the others.
+# Each hyperedge has a random positive `draw`, by which the degree floor chooses. A hub has an entry for each leaf, and
+# only the first holds the draw. The others hold 0, so that a vertex counts each of its hyperedges once.
 ENTRY = np.dtype([("neighbour", np.int32), ("arc", np.int32), ("draw", np.int32)], align=True)
 HYPEREDGE = np.dtype(
     [("key", np.uint64), ("first_arc", np.int32), ("end_arc", np.int32), ("stage", np.int32), ("next", np.int32)],
@@ -41,6 +42,8 @@ class Hyperedges(NamedTuple):
 
 
 class Stars(NamedTuple):
+    """The star graph of a whole bucket, with the stage of each hyperedge."""
+
     hyperedges: Array  # HYPEREDGE
     arcs: Array  # ARC
     adjacency: Array  # ENTRY
@@ -51,11 +54,14 @@ class Stars(NamedTuple):
     row: Array  # int64
     end: Array  # int32 table: where the vertex's prefix ends
     departed: Array  # int32, one a stage: the head of a list, linked by `next`, of the hyperedges that have left it
-    work: Array  # int64, one cell
+    work: Array  # int64, one cell: the pins and edges visited
 
 
 class Graph(NamedTuple):
-    """What one stage sees."""
+    """What one stage sees. The arrays are views of those of `Stars`.
+
+    Vertex v has the edges `adjacency[first[v] : end[v]]`. The stage itself holds those from `next_end[v]` on.
+    """
 
     hyperedges: Array
     arcs: Array
@@ -84,15 +90,15 @@ def star_graph(hyperedges: Hyperedges) -> Stars:
     records["first_arc"] = first_arc[:-1]
     records["end_arc"] = first_arc[1:]
     stars = Stars(
-        records,
-        np.zeros(first_arc[-1], ARC),
-        np.zeros(first_arc[-1], ENTRY),
-        np.zeros(vertices, np.int64),
-        hyperedges.vertex_key,
-        np.array([0, vertices], np.int64),
-        np.zeros(vertices, np.int32),
-        np.full(1, NONE, np.int32),
-        np.array([first_arc[-1]], np.int64),
+        hyperedges=records,
+        arcs=np.zeros(first_arc[-1], ARC),
+        adjacency=np.zeros(first_arc[-1], ENTRY),
+        first=np.zeros(vertices, np.int64),
+        vertex_key=hyperedges.vertex_key,
+        row=np.array([0, vertices], np.int64),
+        end=np.zeros(vertices, np.int32),
+        departed=np.full(1, NONE, np.int32),
+        work=np.array([first_arc[-1]], np.int64),
     )
     _connect(stars, hyperedges.starts, hyperedges.pins)
     return stars
@@ -100,6 +106,7 @@ def star_graph(hyperedges: Hyperedges) -> Stars:
 
 @kernel
 def _connect(stars: Stars, starts: Array, pins: Array) -> None:
+    """Choose each star's hub by its key, and fill in the arcs and the adjacency."""
     arcs = stars.arcs
     end = stars.end
     arc = 0

@@ -15,10 +15,12 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix
-from stream_sparsifier.engines.spanner.stars import MAX_DRAW, NONE, Stars, graph_at, move
+from stream_sparsifier.engines.spanner.graph.stars import MAX_DRAW, NONE, Stars, graph_at, move
 
 
 class Forests(NamedTuple):
+    """The spanning forests of one bundle, as adjacency lists."""
+
     stage: int  # The bundle's last spanner.
     owner: Array  # int32, one a hyperedge: its forest, or NONE
     first_arc: Array  # int32 [forest, vertex]: the head of the list of its arcs in that forest
@@ -29,17 +31,20 @@ class Forests(NamedTuple):
 
 
 def grow_forests(stars: Stars, stage: int, count: int, former_owners: Array | None) -> Forests:
-    """`former_owners` are from before a restart. They stand if their forests still connect every free hyperedge."""
+    """Build `count` forests in this stage.
+
+    `former_owners` gives each hyperedge's forest before a restart. Those forests are kept if they are still valid.
+    """
     vertices = int(stars.row[stage + 1] - stars.row[stage])
     stages = stars.hyperedges["stage"]
     seen = np.flatnonzero(stages >= stage)
     forests = Forests(
-        stage,
-        np.full(len(stages), NONE, np.int32),
-        np.full((count, vertices), NONE, np.int32),
-        np.empty(len(stars.arcs), np.int32),
-        np.empty((2, vertices), np.int32),
-        np.full(vertices, NONE, np.int8),
+        stage=stage,
+        owner=np.full(len(stages), NONE, np.int32),
+        first_arc=np.full((count, vertices), NONE, np.int32),
+        next_arc=np.empty(len(stars.arcs), np.int32),
+        queues=np.empty((2, vertices), np.int32),
+        side=np.full(vertices, NONE, np.int8),
     )
     parents = np.empty((count, vertices), np.int32)
     if former_owners is not None:
@@ -68,6 +73,7 @@ def _list_preferences(stars: Stars, stage: int, hyperedges: Array, preferences: 
 
 @subkernel
 def _take(stars: Stars, forests: Forests, hyperedge: int, forest: int) -> None:
+    """Put the hyperedge into the bundle, and its star's arcs into this forest's lists."""
     move(stars, hyperedge, forests.stage)
     forests.owner[hyperedge] = forest
     record = stars.hyperedges[hyperedge]
@@ -77,7 +83,7 @@ def _take(stars: Stars, forests: Forests, hyperedge: int, forest: int) -> None:
         forests.first_arc[forest, origin] = arc
 
 
-# While the forests are built, `parents` holds a union-find structure for each.
+# While the forests are built, `parents` (int32 [forest, vertex]) holds a union-find structure for each.
 
 
 @subkernel
@@ -96,18 +102,26 @@ def _root(parents: Array, forest: int, vertex: int) -> int:
 
 
 @subkernel
-def _spans_components(stars: Stars, parents: Array, forest: int, hyperedge: int, unite: bool) -> bool:
-    """Whether the hyperedge reaches several of the forest's components. With `unite`, they become one."""
+def _spans_components(stars: Stars, parents: Array, forest: int, hyperedge: int) -> bool:
+    """Whether the hyperedge reaches several of the forest's components."""
     record = stars.hyperedges[hyperedge]
     hub = _root(parents, forest, np.int64(stars.arcs[record.first_arc].origin))
     spans = False
     for arc in range(record.first_arc + 1, record.end_arc, 2):
-        root = _root(parents, forest, np.int64(stars.arcs[arc].origin))
-        spans |= root != hub
-        if unite:
-            parents[forest, root] = hub
+        spans |= _root(parents, forest, np.int64(stars.arcs[arc].origin)) != hub
     stars.work[0] += (record.end_arc - record.first_arc) // 2
     return spans
+
+
+@subkernel
+def _unite(stars: Stars, parents: Array, forest: int, hyperedge: int) -> None:
+    """Make one component of all that the hyperedge reaches."""
+    record = stars.hyperedges[hyperedge]
+    hub = _root(parents, forest, np.int64(stars.arcs[record.first_arc].origin))
+    for arc in range(record.first_arc + 1, record.end_arc, 2):
+        root = _root(parents, forest, np.int64(stars.arcs[arc].origin))
+        parents[forest, root] = hub
+    stars.work[0] += (record.end_arc - record.first_arc) // 2
 
 
 @kernel
@@ -117,14 +131,14 @@ def _fill(stars: Stars, forests: Forests, parents: Array, hyperedges: Array) -> 
     for hyperedge in hyperedges:
         low = 0
         high = len(parents) - 1
-        if _spans_components(stars, parents, high, hyperedge, False):
+        if _spans_components(stars, parents, high, hyperedge):
             while low < high:
                 middle = (low + high) // 2
-                if _spans_components(stars, parents, middle, hyperedge, False):
+                if _spans_components(stars, parents, middle, hyperedge):
                     high = middle
                 else:
                     low = middle + 1
-            _spans_components(stars, parents, high, hyperedge, True)
+            _unite(stars, parents, high, hyperedge)
             _take(stars, forests, hyperedge, high)
 
 
@@ -134,7 +148,7 @@ def _restore(stars: Stars, forests: Forests, parents: Array, seen: Array, owners
     _separate_all(parents)
     for hyperedge in seen:
         if owners[hyperedge] != NONE:
-            _spans_components(stars, parents, np.int64(owners[hyperedge]), hyperedge, True)
+            _unite(stars, parents, np.int64(owners[hyperedge]), hyperedge)
     # Two vertices get the same digest if they are connected in every forest.
     for forest in range(len(parents)):
         for vertex in range(len(digests)):
@@ -152,6 +166,7 @@ def _restore(stars: Stars, forests: Forests, parents: Array, seen: Array, owners
 
 @subkernel
 def _unlink(stars: Stars, forests: Forests, forest: int, arc: int) -> None:
+    """Take the arc out of its origin's list in this forest."""
     origin = stars.arcs[arc].origin
     before = forests.first_arc[forest, origin]
     if before == arc:

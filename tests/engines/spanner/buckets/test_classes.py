@@ -3,8 +3,9 @@ import logging
 import numpy as np
 import pytest
 
-from stream_sparsifier.engines.spanner.size_classes import plan_for, size_class
-from stream_sparsifier.engines.spanner.weight_classes import MAX_WEIGHT_RATIO, fits_class, weight_class
+from stream_sparsifier.engines.spanner.buckets.classes import fits_class, size_class, weight_class
+from stream_sparsifier.engines.spanner.decremental.plan import plan_for
+from stream_sparsifier.engines.spanner.tuning import MAX_WEIGHT_RATIO
 from tests.support.spanner import Driver, random_edges, stretch
 
 
