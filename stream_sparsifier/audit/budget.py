@@ -7,10 +7,12 @@ SLICE = 1_000_000
 
 
 class OutOfTime(Exception):
-    pass
+    """Ends the search. The judge has seen all that was found by then."""
 
 
 class Budget:
+    """A deadline that the search asks about before each step."""
+
     def __init__(self, seconds: float, clock: Callable[[], float]) -> None:
         self._clock = clock
         self._last_reading = clock()

@@ -15,11 +15,15 @@ from stream_sparsifier.hypergraph import Label
 LIGHT = 1.0
 HEAVY = -1.0
 _NAMED_VERTICES = 10
+_LEAST_INVOLVEMENT = 0.05  # A named vertex has at least this share of the largest vertex's part in the error.
 _LEAST_ENERGY = 1e-250  # Below it, terms that underflowed could matter.
 
 
 class Judge:
-    """If the pair has one vertex more than there are labels, that last one is the ground of a ridge."""
+    """Holds the worst witness so far for each sign.
+
+    With a ridge the pair has one vertex more than there are labels. That last one is the ground.
+    """
 
     def __init__(self, pair: Pair, labels: Sequence[Label]) -> None:
         self._pair = pair
@@ -50,5 +54,5 @@ class Judge:
 def _most_involved(x: Array, excess: Array) -> list[int]:
     if np.count_nonzero(x) == 1:
         return np.flatnonzero(x).tolist()
-    involved = np.flatnonzero(excess >= 0.05 * excess.max())
+    involved = np.flatnonzero(excess >= _LEAST_INVOLVEMENT * excess.max())
     return involved[np.argsort(-excess[involved], kind="stable")[:_NAMED_VERTICES]].tolist()

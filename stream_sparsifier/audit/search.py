@@ -38,21 +38,15 @@ def audit(
     vertices are always checked, in a few passes over the pins. The rest stops within `seconds` on `clock`, which
     starts once the kernels are compiled. A complete audit with the same seed gives the same report.
 
-    Parameters
-    ----------
-    full, sparse
-        The hypergraph and its sparsifier.
-    ridge
-        The γ of the (ε, γ) promise: γ‖x‖² is added to both energies. Pass `Sparsifier.ridge` or `Mirror.ridge`.
-    seconds, clock
-        The time limit, and the clock that it is read from.
-    seed
-        Seeds the search.
-    certify
-        Whether to go on, after the search, to `Report.upper_bound`.
+    Args:
+        full: The hypergraph.
+        sparse: Its sparsifier.
+        ridge: The γ of the (ε, γ) promise, which adds γ‖x‖² to both energies: `Sparsifier.ridge` or `Mirror.ridge`.
+        seconds: The time limit.
+        seed: Seeds the search.
+        clock: Where the time is read.
+        certify: Whether to go on, after the search, to `Report.upper_bound`.
 
-    Examples
-    --------
     >>> full = Hypergraph.from_edges([("ab", 1), ("bc", 1), ("ac", 1)])
     >>> report = audit(full, Hypergraph.from_edges([("ab", 1.5), ("bc", 1.5)]))
     >>> round(report.too_light.error, 2), round(report.too_heavy.error, 2)
@@ -67,18 +61,21 @@ def audit(
     full.validate()
     sparse.validate()
     warm_up()
-    return _audit(full, sparse, ridge, Budget(seconds, clock), seed, certify)
+    return _audit(full, sparse, ridge, Budget(seconds, clock), seed, certify=certify)
 
 
 @functools.cache
 def warm_up() -> None:
-    """Compile the audit's kernels, or load them from the cache."""
+    """Compile the audit's kernels, or load them from the cache. Otherwise the first `audit` does that.
+
+    >>> warm_up()
+    """
     triangle = Hypergraph.from_edges([("ab", 1), ("bc", 1), ("ac", 1)])
     sparse = Hypergraph.from_edges([("ab", 1), ("bc", 2), ("abc", 1)])
     _audit(triangle, sparse, ridge=0.0, budget=Budget(np.inf, time.monotonic), seed=0, certify=True)
 
 
-def _audit(full: Hypergraph, sparse: Hypergraph, ridge: float, budget: Budget, seed: int, certify: bool) -> Report:
+def _audit(full: Hypergraph, sparse: Hypergraph, ridge: float, budget: Budget, seed: int, *, certify: bool) -> Report:
     pair, labels = align(full, sparse)
     if ridge:
         pair = pair.grounded(ridge)

@@ -52,6 +52,7 @@ def best_sweep_cut(pair: Pair, x: Array, sign: float) -> Array:
 
 @subkernel
 def _root(parent: Array, vertex: int) -> int:
+    """Union-find, with path halving."""
     while parent[vertex] != vertex:
         parent[vertex] = parent[parent[vertex]]
         vertex = parent[vertex]
@@ -60,12 +61,14 @@ def _root(parent: Array, vertex: int) -> int:
 
 @kernel
 def _join(pair: Pair, joining: Array, parent: Array, across: Array) -> None:
+    """Leaves each vertex's component in `parent`, and marks in `across` the hyperedges that reach several."""
     for edge in range(len(joining)):
         if joining[edge]:
             root = _root(parent, np.int64(pair.pins[pair.starts[edge]]))
             for at in range(pair.starts[edge] + 1, pair.starts[edge + 1]):
                 other = _root(parent, np.int64(pair.pins[at]))
-                parent[max(root, other)] = root = min(root, other)
+                parent[max(root, other)] = min(root, other)
+                root = min(root, other)
     for vertex in range(len(parent)):
         parent[vertex] = parent[parent[vertex]]  # A parent comes before its child.
     for edge in range(len(joining)):
@@ -83,6 +86,11 @@ def _add_degrees(pair: Pair, totals: Array) -> None:
 
 @kernel
 def _best_prefix(pair: Pair, rank: Array, steps: Array, sign: float) -> int:
+    """The last `rank` on the low side of the best sweep cut.
+
+    `steps` is [rank, 3], all zero. It gets the change at each rank of the full cut, of the sparse cut, and of the
+    weight that has entered either.
+    """
     for edge in range(len(pair.full)):
         first = last = rank[pair.pins[pair.starts[edge]]]
         for at in range(pair.starts[edge] + 1, pair.starts[edge + 1]):
@@ -97,9 +105,9 @@ def _best_prefix(pair: Pair, rank: Array, steps: Array, sign: float) -> int:
     best = 0
     best_difference = -1.0
     for prefix in range(len(rank) - 1):
-        full = full + steps[prefix, 0]
-        sparse = sparse + steps[prefix, 1]
-        added = added + steps[prefix, 2]
+        full += steps[prefix, 0]
+        sparse += steps[prefix, 1]
+        added += steps[prefix, 2]
         # A running sum this far below what went into it is only rounding.
         if full + sparse > 1e-12 * added and sign * (full - sparse) > best_difference * (full + sparse):
             best = prefix

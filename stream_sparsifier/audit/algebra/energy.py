@@ -6,10 +6,10 @@ from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.audit.algebra.pair import Pair
 
-# A sharpness s > 0 replaces the maximum and minimum in a hyperedge by 2^s-norms about its mean.
-CLIQUE = 0
+# A *sharpness* s > 0 replaces a hyperedge's maximum and minimum by 2^s-norms about its mean.
+CLIQUE = 0  # The quadratic form of the clique expansion's Laplacian.
 SMOOTH = 3
-EXACT = -1
+EXACT = -1  # The true energy.
 
 
 @subkernel
@@ -31,8 +31,10 @@ def energies(pair: Pair, x: Array, excess: Array) -> tuple[float, float]:
         for at in range(pair.starts[edge] + 1, pair.starts[edge + 1]):
             vertex = pair.pins[at]
             value = x[vertex]
-            top, high = (vertex, value) if value > high else (top, high)
-            bottom, low = (vertex, value) if value < low else (bottom, low)
+            top = vertex if value > high else top
+            high = value if value > high else high
+            bottom = vertex if value < low else bottom
+            low = value if value < low else low
         spread = high - low
         in_full = pair.full[edge] * spread * spread
         in_sparse = pair.sparse[edge] * spread * spread
@@ -45,7 +47,10 @@ def energies(pair: Pair, x: Array, excess: Array) -> tuple[float, float]:
 
 @subkernel
 def smooth_energies(pair: Pair, x: Array, sharpness: int, gradients: Array, scratch: Array) -> tuple[float, float]:
-    """Both energies. Half of their gradients go to the two columns of `gradients`."""
+    """Both energies. Half of their gradients go to the two columns of `gradients`, which is [vertex, side].
+
+    `scratch` has room for the values of the largest hyperedge.
+    """
     for vertex in range(len(x)):
         gradients[vertex, 0] = gradients[vertex, 1] = 0.0
     full = sparse = 0.0
@@ -55,10 +60,11 @@ def smooth_energies(pair: Pair, x: Array, sharpness: int, gradients: Array, scra
         origin = x[pair.pins[start]]
         high = low = mean = 0.0
         for i in range(size):
-            scratch[i] = value = x[pair.pins[start + i]] - origin
+            value = x[pair.pins[start + i]] - origin
+            scratch[i] = value
             high = max(high, value)
             low = min(low, value)
-            mean = mean + value
+            mean += value
         mean /= size
         if not low < mean < high:
             continue

@@ -15,8 +15,8 @@ class Pair(NamedTuple):
 
     starts: Array  # int64
     pins: Array  # uint32
-    full: Array
-    sparse: Array
+    full: Array  # float64: each hyperedge's weight in the hypergraph
+    sparse: Array  # float64: its weight in the sparsifier
     vertex_count: int
 
     def select(self, chosen: Array) -> "Pair":
@@ -132,7 +132,11 @@ def _set_hash(pair: Pair, edge: int) -> np.int64:
 
 @kernel
 def _move_matching_weights(source: Pair, target: Pair, table: Array, seen_in: Array) -> None:
-    """Move each sparse weight of `source` to the hyperedge of `target` with the same vertices, if there is one."""
+    """Move each sparse weight of `source` to the hyperedge of `target` with the same vertices, if there is one.
+
+    `table` is a hash table with open addressing, all zero: a row holds a set's hash, and its number plus 1.
+    `seen_in` has a cell for each vertex: the last hyperedge of `target` that it was found in.
+    """
     mask = len(table) - 1
     for edge in range(len(source.sparse)):
         key = _set_hash(source, edge)

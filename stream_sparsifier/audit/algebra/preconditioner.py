@@ -28,17 +28,18 @@ class Factor(NamedTuple):
 class _Graph(NamedTuple):
     """Linked lists of half edges. The twin of half edge h is h ^ 1, and both weigh `weights[h >> 1]`."""
 
-    first: Array
-    following: Array
-    targets: Array
+    first: Array  # For each node, the head of its list, or -1.
+    following: Array  # For each half edge, the next in its node's list, or -1.
+    targets: Array  # For each half edge, the node that it leads to.
     weights: Array
     counts: Array  # Of each node's half edges; -1 once it is eliminated or queued for that.
     slots: Array  # For each node, the half edge to it from the node in hand, else -1.
     around: Array  # The half edges of the node in hand, one for each neighbour.
-    sums: Array
+    sums: Array  # The running sum of their weights.
 
 
 def factorize(pair: Pair, weights: Array, random: np.random.Generator, budget: Budget) -> Factor:
+    """Eliminate every node of the Laplacian at these weights, those of the lowest degree first."""
     sizes = np.diff(pair.starts)[weights > 0]
     nodes = pair.vertex_count + int((sizes > 3).sum())
     edges = int(sizes.sum() - (sizes == 2).sum())
@@ -125,6 +126,7 @@ def _attach(graph: _Graph, half: int, node: int) -> None:
 
 @kernel
 def _expand(pair: Pair, weights: Array, graph: _Graph) -> None:
+    """Fill the graph: an edge for a pair, a triangle for a triple, and a star for each larger hyperedge."""
     edge = 0
     centre = pair.vertex_count
     for hyperedge in range(len(weights)):
@@ -204,16 +206,20 @@ def _eliminate_some(
             factor.neighbours[start + i] = neighbour
             factor.shares[start + i] = share
             # The edge from this neighbour now leads to a later one, drawn by weight. The last has none.
-            rest = graph.weights[half >> 1] = 0.0
+            graph.weights[half >> 1] = 0.0
             if i < count - 1:
                 rest = degree - graph.sums[i]
+                # A linear congruential generator, with Knuth's constants.
                 coin = coin * 6364136223846793005 + 1442695040888963407
                 drawn = graph.sums[i] + rest * ((coin >> 33) & 0x7FFFFFFF) / 0x80000000
                 low = i + 1
                 high = count - 1
                 while low < high:
                     middle = (low + high) >> 1
-                    low, high = (middle + 1, high) if graph.sums[middle] < drawn else (low, middle)
+                    if graph.sums[middle] < drawn:
+                        low = middle + 1
+                    else:
+                        high = middle
                 graph.weights[half >> 1] = share * rest
                 _attach(graph, half, np.int64(graph.targets[graph.around[low]]))
             else:

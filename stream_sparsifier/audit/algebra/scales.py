@@ -10,9 +10,9 @@ from stream_sparsifier.audit.algebra.pair import Pair
 from stream_sparsifier.audit.budget import Budget
 
 # In powers of ten. Bands overlap, so that every scale lies well inside one.
-_WIDTH = 16
-_STRIDE = 8
-_MARGIN = 3
+_WIDTH = 16  # About the digits of a float.
+_STRIDE = 8  # From one band to the next.
+_MARGIN = 3  # A band reaches this far above its heaviest reweighted hyperedge.
 
 
 def _scales(pair: Pair) -> Array:

@@ -12,6 +12,10 @@ from stream_sparsifier.audit.algebra.preconditioner import Factor, solve
 from stream_sparsifier.audit.budget import SLICE, Budget
 
 _MEMORY = 6  # How many past steps L-BFGS remembers.
+_ARMIJO_SHARE = 1e-4  # A step is accepted if it gains this share of what the slope predicts.
+# The ascent has stalled below either of these.
+_SHORTEST_STEP = 1e-4
+_LEAST_RELATIVE_GAIN = 2e-4
 
 # The rows of `_Work.vectors`. P is the preconditioner.
 _X = 0
@@ -47,6 +51,8 @@ class _Work(NamedTuple):
 
 
 class Ascent:
+    """Limited-memory BFGS (Nocedal, 1980) with a backtracking line search."""
+
     def __init__(self, pair: Pair, factor: Factor, degrees: Array, budget: Budget) -> None:
         count = pair.vertex_count
         self._pair = pair
@@ -122,7 +128,8 @@ def _choose_direction(work: _Work) -> None:
         vectors[_DIRECTION, i] = scalars[_SCALE] * vectors[_P_GRADIENT, i]
     for age in range(remembered - 1, oldest - 1, -1):
         slot = age % _MEMORY
-        scalars[_ALPHAS + slot] = alpha = _dot(vectors, _X_CHANGES + slot, _RESIDUAL) / scalars[_CURVATURES + slot]
+        alpha = _dot(vectors, _X_CHANGES + slot, _RESIDUAL) / scalars[_CURVATURES + slot]
+        scalars[_ALPHAS + slot] = alpha
         _combine(vectors, _RESIDUAL, _RESIDUAL, -alpha, _GRADIENT_CHANGES + slot)
         _combine(vectors, _DIRECTION, _DIRECTION, -alpha * scalars[_SCALE], _P_GRADIENT_CHANGES + slot)
     for age in range(oldest, remembered):
@@ -142,7 +149,7 @@ def _ascend(pair: Pair, factor: Factor, work: _Work, sign: float, sharpness: int
         full, sparse = smooth_energies(pair, vectors[_TRIAL], sharpness, work.gradients, work.scratch)
         value = sign * np.log(full / sparse)
         gain = value - scalars[_VALUE]
-        if np.isfinite(value) and gain > 1e-4 * scalars[_STEP] * scalars[_SLOPE]:
+        if np.isfinite(value) and gain > _ARMIJO_SHARE * scalars[_STEP] * scalars[_SLOPE]:
             slot = int(scalars[_REMEMBERED]) % _MEMORY
             _accept(factor, work, 2 * sign / full, 2 * sign / sparse, slot)
             curvature = _dot(vectors, _X_CHANGES + slot, _GRADIENT_CHANGES + slot)
@@ -165,7 +172,8 @@ def _ascend(pair: Pair, factor: Factor, work: _Work, sign: float, sharpness: int
             _choose_direction(work)
         else:
             scalars[_STEP] *= 0.25
-        if not (scalars[_SLOPE] > 0 and scalars[_STEP] > 1e-4 and scalars[_RECENT_GAIN] >= 2e-4 * abs(scalars[_VALUE])):
+        is_gaining = scalars[_RECENT_GAIN] >= _LEAST_RELATIVE_GAIN * abs(scalars[_VALUE])
+        if not (scalars[_SLOPE] > 0 and scalars[_STEP] > _SHORTEST_STEP and is_gaining):
             return False
         _combine(vectors, _TRIAL, _X, scalars[_STEP], _DIRECTION)
     return True

@@ -17,8 +17,8 @@ from stream_sparsifier.audit.optimizers.ascent import Ascent
 from stream_sparsifier.audit.optimizers.climb import Climb
 from stream_sparsifier.audit.optimizers.tabu import TabuSearch
 
-_VERTEX_STARTS = 4
-_MOST_ROUNDS = 5
+_VERTEX_STARTS = 4  # Ascents start from so many of the vertices whose degrees are most wrong.
+_MOST_ROUNDS = 5  # Of the three perturbations.
 _WORTHWHILE = 0.005  # A smaller relative gain is taken for the same optimum.
 _HOPELESS = 0.8  # Perturbing seldom lifts a result from this share of the best known to above it.
 _LARGE_RANK = 16  # Where the average pin lies in a hyperedge this large, tabu search finds more than ascent.
@@ -109,7 +109,10 @@ class BandSearch:
     def _iterated_ascent(
         self, starts: Iterable[tuple[Array, str]], sign: float, known: float
     ) -> Generator[None, None, float]:
-        """Ascend from each start, then perturb the best result for as long as that pays. Returns its error."""
+        """Ascend from each start, then perturb the best result while that pays: an iterated local search.
+
+        Returns the error reached. `known` is the largest that earlier starts reached.
+        """
         results = []
         for start, method in starts:
             self._measure(start, method)
@@ -139,6 +142,7 @@ class BandSearch:
     # Large hyperedges make many local optima. These are three ways out of one.
 
     def _thin(self, x: Array, sign: float) -> Array:
+        """Return a random part of the vertices to the level of those that take no part."""
         return (x - self._climb.background(x)) * (self._random.random(len(x)) < 0.6)
 
     def _smooth(self, x: Array, sign: float) -> Array:
@@ -146,6 +150,7 @@ class BandSearch:
         return self._ascent.run(x, sign, SMOOTH, 20)
 
     def _blur(self, x: Array, sign: float) -> Array:
+        """Add noise of a quarter of the vector's energy."""
         noise = self._noise()
         own, added = (np.sqrt(sum(energies(self._band, each, np.zeros(len(x))))) for each in (x, noise))
         return x + noise * (0.5 * own / added) if added else x

@@ -79,6 +79,7 @@ def _find_ends(pair: Pair, ends: Array, x: Array, edge: int) -> None:
 
 @subkernel
 def _try_values(pair: Pair, work: _Work, vertex: int, value: float) -> None:
+    """Work out how both energies would change if the vertex moved from `value` to each value in `work.tries`."""
     ends = work.ends
     tries = work.tries
     for i in range(_TRIES):
@@ -100,6 +101,7 @@ def _try_values(pair: Pair, work: _Work, vertex: int, value: float) -> None:
 
 @subkernel
 def _move(pair: Pair, work: _Work, x: Array, vertex: int, value: float) -> int:
+    """Give the vertex this value, and update its hyperedges' ends. Returns the number of pins visited."""
     ends = work.ends
     visited = 0
     lower = min(x[vertex], value)
@@ -145,8 +147,8 @@ def _climb(
                 best = i
                 best_score = sign * new_full / new_sparse
         if best >= 0:
-            full = full + tries[1, best]
-            sparse = sparse + tries[2, best]
+            full += tries[1, best]
+            sparse += tries[2, best]
             visited += _move(pair, work, x, vertex, tries[0, best])
         visited += 8 + 3 * (work.starts[vertex + 1] - work.starts[vertex])
         vertex += 1

@@ -17,8 +17,8 @@ from stream_sparsifier.audit.algebra.pair import Incidence, Pair
 from stream_sparsifier.audit.budget import SLICE, Budget
 
 _LEVELS = 3  # Level l stands for the value l − 1.
-# A vertex is barred for a random number of moves in this range. Bars of up to 45 found a tenth less.
-_BARS = 2, 10
+# A vertex is barred for a random number of moves in this range, its tenure. Tenures of up to 45 found a tenth less.
+_TENURES = 2, 10
 _LEAST_GAIN = 1e-6  # Of the ratio of the energies, for a record.
 # In units of the patience. Where weights differ widely, rounding in the tables could feign records for ever.
 _LONGEST_WALK = 20
@@ -79,8 +79,8 @@ class TabuSearch:
         record_move = 0
         record = -np.inf
         while move < min(record_move + patience, _LONGEST_WALK * patience) and self._budget.allows_step():
-            bars = self._random.integers(*_BARS, record_move + patience - move)
-            move, record_move, record = _walk(pair, self._incidence, walk, sign, bars, move, record_move, record)
+            tenures = self._random.integers(*_TENURES, record_move + patience - move)
+            move, record_move, record = _walk(pair, self._incidence, walk, sign, tenures, move, record_move, record)
         return walk.best_levels - 1.0
 
 
@@ -181,17 +181,24 @@ def _best_move(walk: _Walk, sign: float, move: int, record: float) -> tuple[int,
 
 @kernel
 def _walk(
-    pair: Pair, incidence: Incidence, walk: _Walk, sign: float, bars: Array, move: int, record_move: int, record: float
+    pair: Pair,
+    incidence: Incidence,
+    walk: _Walk,
+    sign: float,
+    tenures: Array,
+    move: int,
+    record_move: int,
+    record: float,
 ) -> tuple[int, int, float]:
-    """Make a move for each entry of `bars`, or for one slice. Returns the last three arguments, brought up to date."""
+    """Make a move for each entry of `tenures`, or for one slice. Returns the last three arguments, updated."""
     visited = 0
-    for bar in bars:
+    for tenure in tenures:
         vertex, level, score = _best_move(walk, sign, move, record)
         move += 1
         visited += len(walk.levels)
         if vertex >= 0:
             visited += _move(pair, incidence, walk, vertex, level)
-            walk.barred_until[vertex] = move + bar
+            walk.barred_until[vertex] = move + tenure
             if score > record + _LEAST_GAIN:
                 record = score
                 record_move = move
