@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 TARGETS = (
-    "replay_speed",
+    "speed.replay_speed",
     "speed.update_cost",
     "speed.memory",
     "speed.one_call",
@@ -16,11 +16,11 @@ TARGETS = (
 )
 COMPARISONS = (
     "accuracy",
-    "size_against_error",
+    "comparisons.size_against_error",
     "comparisons.break_even",
     "speed.work_scaling",
     "comparisons.consumers",
-    "size_budget",
+    "comparisons.size_budget",
     "comparisons.audit",
 )
 OTHERS = (

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import yardstick
+from benchmarks.speed import yardstick
 from stream_sparsifier.workloads import Workload, baskets
 
 
