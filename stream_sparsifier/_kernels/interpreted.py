@@ -56,6 +56,9 @@ class _KernelArray(np.ndarray):
     def __getitem__(self, index: Any) -> Any:
         return _as_in_kernels(super().__getitem__(index))
 
+    def __setitem__(self, index: Any, value: Any) -> None:
+        super().__setitem__(index, value._row if isinstance(value, _Record) else value)
+
     def __iter__(self) -> Any:
         return map(self.__getitem__, range(len(self)))
 

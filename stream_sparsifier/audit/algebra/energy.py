@@ -53,7 +53,7 @@ def smooth_energies(pair: Pair, x: Array, sharpness: int, gradients: Array, scra
     """
     for vertex in range(len(x)):
         gradients[vertex, 0] = gradients[vertex, 1] = 0.0
-    full = sparse = 0.0
+    full = sparse = np.float64(0)  # Unlike Python's, this zero can be divided by when the compiler is off.
     for edge in range(len(pair.full)):
         start = pair.starts[edge]
         size = pair.starts[edge + 1] - pair.starts[edge]
