@@ -1,4 +1,4 @@
-# Build from the repository's root: docker build -f deploy/Dockerfile -t stream-sparsifier:0.1.0 .
+# Build from the repository's root: docker build -f deploy/Dockerfile -t stream-sparsifier:0.2.0 .
 FROM python:3.11-slim-bookworm AS base
 
 # Cached kernels fit one processor model. "generic" fits all; if every node has AVX2, "x86-64-v3" may be faster.

@@ -5,7 +5,7 @@ resources: [deployment.yaml, service.yaml, disruption-budget.yaml]
 images:
   - name: stream-sparsifier
     newName: registry.example.com/stream-sparsifier
-    newTag: 0.1.0
+    newTag: 0.2.0
 # A generated name holds a hash of the settings, so a change to them rolls the pods.
 configMapGenerator:
   - name: stream-sparsifier
