@@ -36,6 +36,9 @@ def parse_options():
     parser.add_argument(
         "--limited", action=argparse.BooleanOptionalAction, help="give every stream a size budget or a ridge, or none"
     )
+    parser.add_argument(
+        "--spread", action=argparse.BooleanOptionalAction, help="spread the refreshes of every stream, or of none"
+    )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the size of the streams")
     parser.add_argument("--coins", type=int, default=0, help="added to the engine's seed: the same stream, other coins")
     parser.add_argument("--audits", type=int, default=6, help="for each stream")
@@ -61,7 +64,7 @@ def trials(options):
         yield options.coins, epsilon, options.data.name, outcome
         return
     for seed in options.seeds:
-        fixed = {"epsilon": options.epsilon, "structure": options.structure, "limited": options.limited}
+        fixed = {name: getattr(options, name) for name in ("epsilon", "structure", "limited", "spread")}
         stream = draw(seed, PROFILES[options.engine], scale=options.scale, **fixed)
         settings = {"seed": seed + options.coins, "engine": options.engine}
         outcome = run_stream(stream, options.audits, options.steps, print_commit if options.trace else None, **settings)

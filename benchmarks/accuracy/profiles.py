@@ -23,6 +23,8 @@ class Profile(NamedTuple):
     """The chance that the joins between groups are lighter than the other hyperedges."""
     limited: float
     """The chance that a stream has a size budget or a ridge."""
+    spread: float
+    """The chance that its refreshes and searches are spread over many small commits."""
 
 
 PROFILES = {
@@ -35,6 +37,7 @@ PROFILES = {
         weights=[*["unit"] * 3, "log-normal", "log-normal", "by rank", "by vertex", "rising", "wide"],
         light_joins=0.73,
         limited=0.25,
+        spread=0.25,
     ),
     # It samples only among hyperedges of like size and weight, and only where degrees are far higher.
     "spanner": Profile(
@@ -46,5 +49,6 @@ PROFILES = {
         weights=[*["unit"] * 9, "by rank", "rising"],
         light_joins=0.2,
         limited=0.0,
+        spread=0.0,
     ),
 }

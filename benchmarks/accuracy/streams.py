@@ -29,12 +29,14 @@ class Stream:
     """Whether a restart reads an old snapshot and the journals since, in place of a fresh snapshot."""
     limit: dict
     """The argument `max_size` or `ridge` of `Sparsifier`, or neither."""
+    spread: bool = False
+    """Whether the engine spreads its refreshes and searches over commits, as it does by itself on a large input."""
 
 
-def draw(seed, profile, *, epsilon=None, structure=None, scale=1.0, limited=None):
+def draw(seed, profile, *, epsilon=None, structure=None, scale=1.0, limited=None, spread=None):
     """The stream of this seed.
 
-    `epsilon`, `structure` and `limited` overrule what it draws. `scale` multiplies its size.
+    `epsilon`, `structure`, `limited` and `spread` overrule what it draws. `scale` multiplies its size.
     """
     random = np.random.default_rng(seed)
     drawn_epsilon = round(float(log_uniform(random, profile.smallest_epsilon, 1) if random.random() < 0.7 else 0.3), 2)
@@ -53,6 +55,9 @@ def draw(seed, profile, *, epsilon=None, structure=None, scale=1.0, limited=None
     churn = _pick(random, list(CHURNS))
     phases = CHURNS[churn](random, edges, weights, _fragile(random, incidence, kinds))
     commit_size = _pick(random, COMMIT_SIZES)
+    if spread is None:
+        spread = np.random.default_rng([seed, 1]).random() < profile.spread
+    commit_size = "spread" if spread else commit_size
     commits = [_net_changes(*commit, keys) for commit in _commits(random, commit_size, phases) if len(commit[0])]
     # What a restart forgets matters most when the same sets are rounded again and again.
     restarts = _pick(random, RESTARTS[2:] if churn == "drift" else RESTARTS)
@@ -68,7 +73,7 @@ def draw(seed, profile, *, epsilon=None, structure=None, scale=1.0, limited=None
     drawn_limited = random.random() < profile.limited
     limit = _limit(random, incidence, weights) if (drawn_limited if limited is None else limited) else {}
     description += "".join(f", {name} {value}" for name, value in limit.items())
-    return Stream(description, epsilon, incidence, cuts, commits, restarted, restarts == "journals", limit)
+    return Stream(description, epsilon, incidence, cuts, commits, restarted, restarts == "journals", limit, spread)
 
 
 def _limit(random, incidence, weights):
@@ -142,6 +147,8 @@ def _commits(random, commit_size, phases):
     edges, weights = map(np.concatenate, zip(*phases, strict=True))
     if commit_size == "whole":
         ends = []
+    elif commit_size == "spread":
+        ends = np.linspace(0, len(edges), int(log_uniform(random, 100, 300))).astype(int)
     elif commit_size == "even":
         ends = np.linspace(0, len(edges), int(log_uniform(random, 5, 120))).astype(int)
     else:

@@ -1,21 +1,26 @@
 """Runs one stream through a sparsifier, and measures the error after its commits."""
 
+import contextlib
 import itertools
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from stream_sparsifier import Decoder, Sparsifier
 from stream_sparsifier.audit import audit
+from stream_sparsifier.engines.resistance import tuning
 
 # An audit that finds this share of ε is run again with more steps, so that time goes where a violation may hide.
 SUSPICIOUS = 0.85
 MORE_STEPS = 8
 JOURNALS_A_SNAPSHOT = 8
 SMALLEST_FILLED_BUDGET = 20
+# With these, a small input's refreshes lag as a large one's do, and are spread even after fairly large commits.
+ALWAYS_SPREAD = {"SPREAD_FROM_PINS": 0, "SPREAD_UP_TO_CHANGES": 0.1, "STEP_PINS": 4096, "LEAST_COST_A_COMMIT": 0}
 
 
 class Finding(NamedTuple):
@@ -133,6 +138,11 @@ class Process:
 
 def run_stream(stream, audits, steps, on_commit=None, **settings):
     """Check the planted cuts after every commit, and audit so many commits, the last among them."""
+    with mock.patch.multiple(tuning, **ALWAYS_SPREAD) if stream.spread else contextlib.nullcontext():
+        return _run_stream(stream, audits, steps, on_commit, settings)
+
+
+def _run_stream(stream, audits, steps, on_commit, settings):
     process = Process(stream.journals, epsilon=stream.epsilon, **stream.limit, **settings)
     planted = PlantedCuts(stream)
     outcome = Outcome()

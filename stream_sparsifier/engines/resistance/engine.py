@@ -8,22 +8,15 @@ from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.engines.protocol import Sets
 from stream_sparsifier.engines.resistance import incidence, tuning
 from stream_sparsifier.engines.resistance.budget import RidgeChooser
-from stream_sparsifier.engines.resistance.embedding.embedder import Embedder
+from stream_sparsifier.engines.resistance.refreshing.refresher import Refresher
 from stream_sparsifier.engines.resistance.sampling.balancing import balance
 from stream_sparsifier.engines.resistance.sampling.changes import adopt_samples, follow_changes
-from stream_sparsifier.engines.resistance.sampling.review import outdated_vertices, review, vertices_at_risk
 from stream_sparsifier.engines.resistance.state import State
+from stream_sparsifier.engines.resistance.steps import Pace
 from stream_sparsifier.engines.resistance.witnesses.repair import repair
 from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 
-_MOST_REFRESHES = 6
-_REGROWTH = 1.25
-"""A refresh is repeated if the sparsifier then grows by this factor: it was a poor likeness of the input."""
-_FORCED_REFRESHES = 8
-"""So many refreshes may be forced by deletions before the changes have paid for one, even with little to gain."""
-_CHANGES_A_REFRESH = 1 / 30
-"""Changes to this share of the kept sets take about as long as a refresh."""
 _COIN_STRIDE = 0xD1B54A32D192ED03
 
 
@@ -53,13 +46,11 @@ class ResistanceEngine(SelfCheckingEngine):
         self._epsilon = epsilon
         self._budget = budget
         self._state = State.empty(epsilon, seed, coin_seed, ridge)
-        self._embedder = Embedder()
+        self._refresher = Refresher()
         self._witnesses = Witnesses(epsilon, coin_seed)
         self._ridge_chooser = RidgeChooser()
         self._suspects: list[Array] = []
         self._has_restarted = False
-        self._refreshed_size = 0
-        self._refresh_debt = 0.0
         self._searches = 0
         self._repairs = 0
 
@@ -78,24 +69,26 @@ class ResistanceEngine(SelfCheckingEngine):
     def counters(self) -> dict[str, int]:
         return {
             "work": self._state.count("work"),
-            "refreshes": self._embedder.refreshes,
-            "unsure": self._embedder.eliminations,
+            "refreshes": self._refresher.embedder.refreshes,
+            "unsure": self._refresher.embedder.eliminations,
             "repairs": self._repairs,
         }
 
     def update(self, sets: Sets, changed: Array) -> Array:
         # 1. Follow the changes, with the embedding as it stands.
-        self._state = state = incidence.prepare(self._state, sets, changed, are_new=False)
-        follow_changes(state, self._embedder.embedding, changed)
+        pace = self._follow(sets, changed)
+        state = self._state
         # 2. Choose quanta again where they are out of date.
-        self._update_quanta(sets, changed)
+        self._update_quanta(sets, changed, pace)
         # 3. Mend the degrees.
         balance(state)
         # 4. Fit the budget, and look for errors near ε. A repair makes the sparsifier larger, so it may undo the fit.
         tries = self._fit_budget(sets, tries=0)
         self._repair_suspects()
-        if self._witnesses.need_search(state, changed):
+        if tries:
             self._search()
+        else:
+            self._check_witnesses(changed, pace)
         while (more_tries := self._fit_budget(sets, tries)) > tries:
             tries = more_tries
             self._search()
@@ -104,6 +97,7 @@ class ResistanceEngine(SelfCheckingEngine):
     def resume(self, sets: Sets, alive: Array, kept: Array, memo: Array) -> Array:
         self._state = state = incidence.prepare(self._state, sets, alive, are_new=True)
         adopt_samples(state, alive, kept, memo)
+        incidence.tidy(state)
         incidence.end_commit(state)
         self._has_restarted = True
         return alive[(self.kept[alive] != kept) | (self.memo[alive] != memo)]
@@ -116,49 +110,41 @@ class ResistanceEngine(SelfCheckingEngine):
         self.kept[sets] = np.nextafter(self.kept[sets], np.inf)
         return sets
 
-    def _update_quanta(self, sets: Sets, changed: Array) -> None:
+    def _follow(self, sets: Sets, changed: Array) -> Pace:
+        """Returns how much this commit may do of the long computations."""
+        pins_before = self._state.count("changed_pins")
+        self._state = state = incidence.prepare(self._state, sets, changed, are_new=False)
+        changed_pins = state.count("changed_pins") - pins_before
+        spread = self._refresher.spread
+        if spread is not None:
+            spread.start_commit(state, changed)
+        follow_changes(state, self._refresher.embedder.embedding, changed)
+        incidence.tidy(state)
+        return Pace.of(state, changed_pins, under_way=(spread is not None) + self._witnesses.is_searching)
+
+    def _update_quanta(self, sets: Sets, changed: Array, pace: Pace) -> None:
         state = self._state
         if self._has_restarted:
             self._has_restarted = False
-            self._refresh(sets, review_all=True, slack=tuning.RESTART_SLACK)
+            self._refresher.refresh(state, sets.vertex_key, review_all=True, slack=tuning.RESTART_SLACK)
             return
-        size = state.count("members")
-        if size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size:
-            self._refresh_debt = 0.0
-            self._refresh(sets)
-            return
-        self._refresh_debt = max(self._refresh_debt - len(changed) / (_CHANGES_A_REFRESH * size + 1), 0.0)
-        has_lost_energy = self._embedder.count_losses(state, changed)
-        at_risk = vertices_at_risk(state)
-        if not (has_lost_energy or state.count("depleted")):
-            review(state, self._embedder.embedding, at_risk, is_fresh=False)
-            return
-        self._refresh_debt += 1
-        self._refresh(sets, keep_all=self._refresh_debt > _FORCED_REFRESHES and self._has_little_to_gain())
+        live_sets = state.count("sets")
+        may_keep_all = not state.ridge and (self._budget is None or self._budget(live_sets) >= live_sets)
+        self._refresher.update_quanta(state, changed, sets.vertex_key, pace, may_keep_all=may_keep_all)
 
-    def _has_little_to_gain(self) -> bool:
+    def _check_witnesses(self, changed: Array, pace: Pace) -> None:
         state = self._state
-        sets = state.count("sets")
-        may_keep_all = not state.ridge and (self._budget is None or self._budget(sets) >= sets)
-        return may_keep_all and state.count("members") > (1 - tuning.LEAST_GAIN) * sets
-
-    def _refresh(self, sets: Sets, *, review_all: bool = False, keep_all: bool = False, slack: float = 1.0) -> None:
-        """Embed again, and review what has changed. `keep_all` embeds nothing, which stops sampling until next time."""
-        state = self._state
-        for _ in range(_MOST_REFRESHES):
-            size = state.count("members")
-            members = np.sort(state.members[: 0 if keep_all else size])  # Memory is then read in order.
-            moved = self._embedder.refresh(state, members, sets.vertex_key)
-            embedded = self._embedder.vertices
-            stale = [moved, vertices_at_risk(state), outdated_vertices(state, embedded[embedded >= 0])]
-            vertices = state.live_vertices() if review_all else np.unique(np.concatenate(stale))
-            state.status["overrelied"] = 0
-            review(state, self._embedder.embedding, vertices, is_fresh=True, slack=slack)
-            if keep_all or (not state.count("overrelied") and state.count("members") <= _REGROWTH * size):
-                break
-            review_all = False
-        state.status["depleted"] = state.status["republished"] = 0
-        self._refreshed_size = state.count("members")
+        witnesses = self._witnesses
+        is_due = witnesses.is_search_due(state)
+        is_mostly_unchanged = state.count("chosen") <= tuning.SPREAD_UP_TO_ROUNDINGS * state.count("sets")
+        may_spread = pace.may_spread and is_mostly_unchanged
+        cannot_wait = (is_due or witnesses.is_searching) and not may_spread
+        if cannot_wait or witnesses.track(state, changed):
+            self._search()
+        elif witnesses.is_searching:
+            witnesses.advance_search(state, pace.allowance)
+        elif is_due:
+            self._start_search()
 
     def _fit_budget(self, sets: Sets, tries: int) -> int:
         """Change the ridge until the size fits. Returns `tries` plus the number of changes."""
@@ -169,8 +155,8 @@ class ResistanceEngine(SelfCheckingEngine):
         while (ridge := self._ridge_chooser.next_ridge(state, budget, tries, self._searches)) is not None:
             tries += 1
             state.status["ridge"] = ridge
-            state.status["changed_pins"] += state.count("pins")  # The witnesses' sums are for the old ridge.
-            self._refresh(sets, review_all=True)
+            state.status["changed_pins"] += state.count("pins")  # To the witnesses, all is new.
+            self._refresher.refresh(state, sets.vertex_key, review_all=True)
             balance(state)
         return tries
 
@@ -181,8 +167,12 @@ class ResistanceEngine(SelfCheckingEngine):
             self._repair(vector)
 
     def _search(self) -> None:
+        self._start_search()
+        self._witnesses.advance_search(self._state, np.inf)
+
+    def _start_search(self) -> None:
         self._searches += 1
-        self._witnesses.search(self._state, self._embedder, self._repair)
+        self._witnesses.start_search(self._state, self._refresher.embedder, self._repair)
 
     def _repair(self, vector: Array) -> bool:
         was_needed = repair(self._state, vector, self._epsilon)
@@ -192,5 +182,6 @@ class ResistanceEngine(SelfCheckingEngine):
     def _end_commit(self) -> Array:
         state = self._state
         chosen = state.chosen[: state.count("chosen")].copy()
+        self._refresher.end_commit(state)
         incidence.end_commit(state)
         return chosen

@@ -128,7 +128,7 @@ def unlink(state: State, set_: int) -> None:
     state.status[0].pins -= row.size
 
 
-@subkernel
+@kernel
 def tidy(state: State) -> None:
     """Forget dead vertices, close up lists that are mostly holes, and mend the sums that cancellation has spoilt."""
     for vertex in state.touched[: state.status[0].touched]:

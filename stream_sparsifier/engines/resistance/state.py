@@ -72,11 +72,12 @@ STATUS = np.dtype(
         ("slots", np.int64),  # and one more than the highest slot that any has had.
         ("work", np.int64),
         ("changed_pins", np.int64),  # Of the sets whose true or kept weight has changed, since the last search.
-        ("epoch", np.int64),  # Counts the refreshes. The next four are since the last one.
+        ("epoch", np.int64),  # Counts the refreshes. The next three are since the last one.
         ("republished", np.int64),  # Changes of a kept weight.
-        ("depleted", np.int64),  # Vertices that have lost more than they were allowed.
         ("lost_leverage", np.float64),  # Of the deleted sets that joined clusters.
         ("overrelied", np.int64),  # Samples with more leverage in the embedding than can be trusted.
+        ("depleted_pins", np.int64),  # At the touched vertices that have lost more than they were allowed,
+        ("ageing_pins", np.int64),  # and at those that soon will have.
         ("round", np.int16),  # Counts the rounds of balancing.
     ],
     align=True,
@@ -140,13 +141,13 @@ class State(NamedTuple):
         if sets.rows is self.rows and sets.pins is self.pins and vertex_count <= len(self.vertices):
             return self
         slots = len(sets.rows)
-        vertices = grown(self.vertices, vertex_count)
+        vertices = moved(self.vertices, vertex_count)
         return self._replace(
             rows=sets.rows,
             pins=sets.pins,
             samples=moved(self.samples, slots),
             vertices=vertices,
-            profiles=grown(self.profiles, vertex_count),
+            profiles=moved(self.profiles, vertex_count),
             places=moved(self.places, len(sets.pins)),
             members=moved(self.members, slots),
             chosen=moved(self.chosen, slots),

@@ -94,6 +94,25 @@ SEARCH_STEPS = 10
 MOST_SEARCH_STEPS = 32
 """and by at most this many. From a random start, 16 steps reach 0.9 of the audit's error and 32 reach 0.97."""
 
+# Spreading refreshes and searches over commits. Costs are in the unit that `steps.py` defines.
+
+SPREAD_FROM_PINS = 300_000
+"""A smaller input is refreshed and searched within one commit. That takes under a tenth of a second."""
+SPREAD_UP_TO_CHANGES = 0.02
+"""So is any input after a commit that changes more than this share of its pins, and is thus long anyway."""
+SPREAD_UP_TO_ROUNDINGS = 0.1
+"""A search does not wait either if the commit has rounded more than this share of the sets again."""
+STEP_PINS = 1 << 16
+"""The pins in one step. A kernel call is then a hundredth of its time."""
+COST_A_CHANGED_PIN = 400
+"""What a commit spends on steps: about four times its own cost. A refresh then ends within 5% of a turnover."""
+LEAST_COST_A_COMMIT = 300_000
+"""It lets a refresh end even if the commits are tiny."""
+EARLY_START = 0.6
+"""A spread refresh starts once deletions have used this share of what they may, so that it ends in time."""
+MOST_WITHDRAWN_PINS = 0.02
+"""If the vertices that cannot wait for it have more than this share of the pins, the refresh is done at once."""
+
 # The size budget.
 
 BUDGET_TARGET = 0.88

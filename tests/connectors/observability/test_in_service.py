@@ -102,7 +102,7 @@ def test_an_error_that_the_audit_finds_is_repaired_by_the_next_commit(as_rows, p
     """The engine is made too coarse and blind, so only the audit can see the error. No event follows it."""
     monkeypatch.setattr(live_audit, "SHORTEST_PAUSE", 0)
     monkeypatch.setattr(tuning, "RANK_COSTS", (0.3, 0.2, 0.2))
-    monkeypatch.setattr(Witnesses, "need_search", lambda *_: False)
+    monkeypatch.setattr(Witnesses, "is_search_due", lambda *_: False)
     monitor = Monitor(audit_budget=1)
     pairs = np.random.default_rng(0).integers(0, 100, (6000, 2)).tolist()
     events = [{"vertices": pair} for pair in pairs]

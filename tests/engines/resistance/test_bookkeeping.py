@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stream_sparsifier import Sparsifier
-from stream_sparsifier.engines.resistance.sampling.review import _add_loads
+from stream_sparsifier.engines.resistance.sampling.prices import add_loads
 from stream_sparsifier.workloads import Workload
 from tests.support.hostile import hostile
 from tests.support.running import commits, measured_error, run
@@ -21,7 +21,7 @@ def test_degrees_errors_loads_and_lists_are_right_after_every_commit(name, max_s
         alive = np.flatnonzero(state.rows["size"]).astype(np.int32)
         afresh = state._replace(vertices=state.vertices.copy(), status=state.status.copy())
         afresh.vertices["load"] = 0
-        _add_loads(afresh, alive, 1.0)
+        add_loads(afresh, alive, 1.0)
         at = {}
         for slot, (start, size) in zip(alive.tolist(), state.rows[["start", "size"]][alive].tolist(), strict=True):
             for vertex in state.pins[start : start + size].tolist():

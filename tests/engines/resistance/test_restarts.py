@@ -16,19 +16,21 @@ def insert(sparsifier, ids, rows, weight):
 
 
 def drift(seed, factor, restarts):
-    """Two groups whose joins change by a factor in each commit. Returns the last error of their cut, and the size."""
+    """Two groups whose joins change by a factor in each commit. Returns their cut's last error, and the mean size."""
     random = np.random.default_rng(0)
     inside = random.integers(0, SIDE, (3000, 3)) + SIDE * random.integers(0, 2, (3000, 1))
     joins = np.column_stack([random.integers(0, SIDE, 1500), random.integers(SIDE, 2 * SIDE, (1500, 2))])
     sparsifier = Sparsifier(0.4, seed)
     insert(sparsifier, None, inside, 10.0)
+    sizes = []
     for step in range(12):
         insert(sparsifier, np.arange(len(joins)), joins, 0.5 * factor**step)
         sparsifier.commit()
+        sizes.append(len(sparsifier))  # The last alone would tell how long ago the steady run last refreshed.
         if restarts:
             sparsifier = Sparsifier.load(sparsifier.save())
     cuts = (hypergraph.cut(range(SIDE)) for hypergraph in (sparsifier.hypergraph(), sparsifier.input_hypergraph()))
-    return next(cuts) / next(cuts) - 1, len(sparsifier)
+    return next(cuts) / next(cuts) - 1, np.mean(sizes)
 
 
 @pytest.mark.parametrize("factor", [0.91, 1.1])

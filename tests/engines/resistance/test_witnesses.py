@@ -44,7 +44,7 @@ def test_a_rule_that_is_too_coarse_is_caught_before_it_is_published(rank, monkey
     assert measured_error(checked) <= 0.3
     assert len(checked) < 0.7 * checked.stats.distinct_sets
 
-    monkeypatch.setattr(Witnesses, "need_search", lambda *_: False)
+    monkeypatch.setattr(Witnesses, "is_search_due", lambda *_: False)
     blind = Sparsifier()
     run(blind, random_sets(15_000, rank), 15_000)
     assert measured_error(blind) > 0.3
@@ -52,7 +52,7 @@ def test_a_rule_that_is_too_coarse_is_caught_before_it_is_published(rank, monkey
 
 @pytest.mark.usefixtures("too_coarse")
 def test_an_audits_vector_is_repaired_by_the_next_commit_and_stays_so_after_a_restart(monkeypatch):
-    monkeypatch.setattr(Witnesses, "need_search", lambda *_: False)
+    monkeypatch.setattr(Witnesses, "is_search_due", lambda *_: False)
     sparsifier = Sparsifier()
     run(sparsifier, random_sets(15_000, 2), 15_000)
     full = sparsifier.input_hypergraph()

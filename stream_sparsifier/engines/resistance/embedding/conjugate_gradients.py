@@ -15,6 +15,7 @@ from stream_sparsifier.engines.resistance.embedding.core import Core, zero_point
 from stream_sparsifier.engines.resistance.embedding.forest import Forest
 from stream_sparsifier.engines.resistance.embedding.gram import add_outer, largest_eigenvalue, zero_gram
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, multiply
+from stream_sparsifier.engines.resistance.steps import ROW_COST, Steps
 
 MOST_ITERATIONS = 300
 _TOLERANCE = 0.05
@@ -32,14 +33,14 @@ class _Vectors(NamedTuple):
     squares: Array  # One point: each lane's squared gradient.
 
 
-def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> tuple[bool, int]:
+def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> Steps[tuple[bool, int]]:
     """Improve `solution` in place. Returns whether it is certified, and the number of multiplications."""
     count = len(solution)
     vectors = _Vectors(solution, zero_points(count), zero_points(count), zero_points(count), zero_points(1))
-    multiply(laplacian, solution, vectors.gradient, less_noise=True)
+    yield from multiply(laplacian, solution, vectors.gradient, less_noise=True)
     squares = _next_direction(vectors)
     target = np.inf  # The certificate is tried again once the squared gradient is this small.
-    sizes = np.diff(core.starts)[forest.link] if len(core.weights) else np.full(count, 2)
+    sizes = core.starts[forest.link + 1] - core.starts[forest.link] if len(core.weights) else np.full(count, 2)
     weights = core.weights[forest.link] if len(core.weights) else np.ones(count)
     pair_weights = np.where(forest.parent < 0, 1.0, weights / ((sizes // 2) * ((sizes + 1) // 2)))
     for iteration in range(MOST_ITERATIONS + 1):
@@ -47,12 +48,14 @@ def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> 
             gram = zero_gram()
             _route_through_forest(forest, pair_weights, laplacian.diagonal, vectors.gradient, vectors.product, gram)
             bound = largest_eigenvalue(gram)
+            yield 4 * ROW_COST * count
             if bound <= _TOLERANCE or not np.isfinite(bound) or iteration == MOST_ITERATIONS:
                 break
             target = 0.8 * squares * _TOLERANCE / bound
-        multiply(laplacian, vectors.direction, vectors.product, less_noise=False)
+        yield from multiply(laplacian, vectors.direction, vectors.product, less_noise=False)
         _step(vectors)
         squares = _next_direction(vectors)
+        yield 2 * ROW_COST * count
     return bound <= _TOLERANCE, iteration + 1
 
 

@@ -14,8 +14,10 @@ from stream_sparsifier._kernels.arrays import Array, grown
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix, uniform
 from stream_sparsifier._kernels.simd import load32, signs32, store, zeros32
+from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.embedding.core import zero_points
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian
+from stream_sparsifier.engines.resistance.steps import SAMPLING_COST, SCATTER_COST, Steps, finish, ranges
 
 _EDGE = np.dtype([("weight", np.float64), ("far", np.int32), ("next", np.int32)])
 _TERM = np.dtype([("row", np.int32), ("factor", np.float32)])
@@ -40,7 +42,7 @@ class _Remainder(NamedTuple):
     tails: Array  # sums of the neighbours' weights from each on
 
 
-def embed_by_elimination(laplacian: Laplacian, keys: Array, points: Array) -> int:
+def embed_by_elimination(laplacian: Laplacian, keys: Array, points: Array) -> Steps[int]:
     """Fill `points`, and return the work. The vertices' `keys` fix order and noise, so like graphs embed alike."""
     count = len(points)
     pins = len(laplacian.pins)
@@ -48,21 +50,33 @@ def embed_by_elimination(laplacian: Laplacian, keys: Array, points: Array) -> in
     order = np.argsort(np.log1p(-(keys >> np.uint64(11)).astype(np.float64) * 2.0**-53) / laplacian.diagonal)
     heads, places = np.full((2, count), -1, np.int32)
     remainder = _Remainder(np.empty(pins, _EDGE), heads, np.empty(count, _EDGE), places, np.empty(count + 1))
-    _list_edges(laplacian, np.argsort(order).astype(np.int32), remainder.edges, heads)
-    factor = _Factor(order, np.zeros(count + 1, np.int64), np.empty(0, _TERM), np.zeros(count))
+    ranks = np.argsort(order).astype(np.int32)
+    for piece, piece_pins in enumerate(np.diff(laplacian.bounds[:, 1]).tolist()):
+        _list_edges(laplacian, piece, ranks, remainder.edges, heads)
+        yield SCATTER_COST * piece_pins
+    factor = _Factor(order, np.zeros(count + 1, np.int64), np.empty(pins + count, _TERM), np.zeros(count))
     done = 0
     while done < count:
-        factor = factor._replace(terms=grown(factor.terms, len(factor.terms) + pins + count))
-        done = _eliminate(remainder, factor, laplacian.diagonal, keys, done)
-    _substitute(factor, keys, points)
+        terms = int(factor.starts[done])
+        factor = factor._replace(terms=grown(factor.terms, terms + count))
+        done = _eliminate(remainder, factor, laplacian.diagonal, keys, done, tuning.STEP_PINS)
+        yield 2 * SAMPLING_COST * (int(factor.starts[done]) - terms)
+    for first, end in reversed(list(ranges(count, int(factor.starts[-1])))):
+        _substitute(factor, keys, points, first, end)
+        yield int(factor.starts[end] - factor.starts[first])
     return pins + 2 * int(factor.starts[-1])
 
 
 def compile_elimination() -> None:
     pair = Laplacian(
-        np.full(1, 2, np.int32), np.arange(2, dtype=np.int32), np.ones(2, "f4"), np.ones(2, "u4"), np.ones(2)
+        sizes=np.full(1, 2, np.int32),
+        pins=np.arange(2, dtype=np.int32),
+        factors=np.ones(2, np.float32),
+        noise=np.ones(2, np.uint32),
+        diagonal=np.ones(2),
+        bounds=np.array([[0, 0], [1, 2]]),
     )
-    embed_by_elimination(pair, np.arange(2, dtype=np.uint64), zero_points(2))
+    finish(embed_by_elimination(pair, np.arange(2, dtype=np.uint64), zero_points(2)))
 
 
 @subkernel(forceinline=True)
@@ -75,10 +89,10 @@ def _add_edge(edges: Array, heads: Array, slot: int, one: int, other: int, weigh
 
 
 @kernel
-def _list_edges(laplacian: Laplacian, rank: Array, edges: Array, heads: Array) -> None:
+def _list_edges(laplacian: Laplacian, piece: int, rank: Array, edges: Array, heads: Array) -> None:
     """Up to three vertices a set gives its clique; above that, a random cycle of the same expectation."""
-    first = 0
-    for size in laplacian.sizes:
+    first = laplacian.bounds[piece, 1]
+    for size in laplacian.sizes[laplacian.bounds[piece, 0] : laplacian.bounds[piece + 1, 0]]:
         pins = laplacian.pins[first : first + size]
         top = first + np.argmax(laplacian.factors[first : first + size])
         arm = np.float64(laplacian.factors[top]) ** 2 * laplacian.diagonal[laplacian.pins[top]]
@@ -95,13 +109,13 @@ def _list_edges(laplacian: Laplacian, rank: Array, edges: Array, heads: Array) -
 
 
 @kernel
-def _eliminate(remainder: _Remainder, factor: _Factor, diagonal: Array, keys: Array, done: int) -> int:
-    """Go on from rank `done` until the end, or until the terms may be full."""
+def _eliminate(remainder: _Remainder, factor: _Factor, diagonal: Array, keys: Array, done: int, most: int) -> int:
+    """Go on from rank `done` until the end, or until `most` terms are added, or until the terms may be full."""
     edges, heads, neighbours, _, tails = remainder
     order = factor.order
     starts = factor.starts
     for rank in range(done, len(order)):
-        if starts[rank] + len(order) - rank > len(factor.terms):
+        if starts[rank] - starts[done] > most or starts[rank] + len(order) - rank > len(factor.terms):
             return rank
         vertex = order[rank]
         count = _list_neighbours(remainder, rank)
@@ -173,9 +187,9 @@ def _sort_by_weight(neighbours: Array, count: int) -> None:
 
 
 @kernel
-def _substitute(factor: _Factor, keys: Array, points: Array) -> None:
+def _substitute(factor: _Factor, keys: Array, points: Array, first: int, end: int) -> None:
     order, starts, terms, pivots = factor
-    for rank in range(len(order) - 1, -1, -1):
+    for rank in range(end - 1, first - 1, -1):
         here = signs32(mix(keys[order[rank]], 1)) * (1 / np.sqrt(pivots[rank])) if pivots[rank] else zeros32()
         for term in terms[starts[rank] : starts[rank + 1]]:
             here += load32(points, term.row) * term.factor

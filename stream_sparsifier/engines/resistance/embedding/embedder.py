@@ -15,14 +15,14 @@ from stream_sparsifier.engines.resistance.embedding.conjugate_gradients import s
 from stream_sparsifier.engines.resistance.embedding.core import CORE_VERTEX, Core, zero_points
 from stream_sparsifier.engines.resistance.embedding.elimination import embed_by_elimination
 from stream_sparsifier.engines.resistance.embedding.forest import NEGLIGIBLE, Forest, spanning_forest, sum_to_roots
-from stream_sparsifier.engines.resistance.embedding.gathering import gather_core
-from stream_sparsifier.engines.resistance.embedding.gram import spike_exceeds, zero_gram
+from stream_sparsifier.engines.resistance.embedding.gram import largest_spike, zero_gram
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, build_laplacian, multiply
 from stream_sparsifier.engines.resistance.embedding.losses import add_losses
 from stream_sparsifier.engines.resistance.embedding.points import SITE, SMOOTHING_STEPS, Embedding
 from stream_sparsifier.engines.resistance.embedding.twins import pairing_of
 from stream_sparsifier.engines.resistance.state import State
-from stream_sparsifier.engines.resistance.tuning import MOVED, REFRESH_DEGREE_LOSS, REFRESH_ENERGY_LOSS
+from stream_sparsifier.engines.resistance.steps import ROW_COST, Steps
+from stream_sparsifier.engines.resistance.tuning import EARLY_START, MOVED, REFRESH_DEGREE_LOSS, REFRESH_ENERGY_LOSS
 
 _LONGEST_BACK_OFF = 32
 _REACH_SLACK = 2.0
@@ -38,12 +38,15 @@ class _Memory(NamedTuple):
 
 
 class Embedder:
+    """Holds the embedding. A refresh replaces its arrays and never writes to them, so a shallow copy is a spare one."""
+
     def __init__(self) -> None:
         self.embedding = Embedding.empty()
         self.refreshes = 0
         self.eliminations = 0
         """The refreshes in which conjugate gradients could not be certified."""
         self._memory = _Memory(np.zeros(0, CORE_VERTEX), zero_points(0), zero_points(0))
+        self._earlier = self.embedding.sites, self._memory.vertices
         self._lost_energy = zero_gram()
         self._scratch = zero_points(1)
         self._labels = 0
@@ -55,59 +58,77 @@ class Embedder:
         """The slot of the vertex at each row; -1 for the ground."""
         return self._memory.vertices["vertex"]
 
+    @property
+    def real_vertices(self) -> Array:
+        """The same without the ground."""
+        return self.vertices[self.vertices >= 0]
+
+    @property
+    def core_vertices(self) -> Array:
+        """CORE_VERTEX, one for each row."""
+        return self._memory.vertices
+
     def count_losses(self, state: State, changed: Array) -> bool:
-        """Note what a commit has deleted. True if some smooth vector may have lost too much since the last refresh."""
+        """Note what a commit has deleted. True if it has deleted anything that was embedded."""
         if not len(self.embedding.sites):
             return False
-        if not add_losses(state, self.embedding, changed, self._lost_energy, self._scratch):
-            return False
-        return spike_exceeds(self._lost_energy, REFRESH_ENERGY_LOSS - state.status["lost_leverage"].item())
+        return add_losses(state, self.embedding, changed, self._lost_energy, self._scratch)
 
-    def refresh(self, state: State, members: Array, vertex_key: Array) -> Array:
-        """Embed the kept sets `members`. Returns the vertices that have moved, or have entered or left the core."""
+    def lost_share(self, state: State) -> float:
+        """The share of its energy that some smooth vector may have lost since the refresh. A small one is rough."""
+        lost_leverage = state.status["lost_leverage"].item()
+        return lost_leverage + largest_spike(self._lost_energy, EARLY_START * REFRESH_ENERGY_LOSS - lost_leverage)
+
+    def embed(self, core: Core, seed: int) -> Steps[int]:
+        """Replace the embedding by one of this core. Returns the work. `moved_vertices` must be called next."""
         old_sites = self.embedding.sites
         old_memory = self._memory
-        state.status["epoch"] += 1
-        core = gather_core(state, members, vertex_key, old_memory.vertices)
         count = len(core.vertices)
-        forest = spanning_forest(core, NEGLIGIBLE)
-        laplacian = build_laplacian(core, forest.refused)
-        sites = self._sites(core, forest, laplacian)
+        forest = yield from spanning_forest(core, NEGLIGIBLE)
+        laplacian = yield from build_laplacian(core, forest.refused)
+        sites = yield from self._sites(core, forest, laplacian)
         memory = self._memory = _Memory(core.vertices, zero_points(count), zero_points(count))
         _carry_over(old_sites, old_memory, sites, memory)
-        work = self._solve(core, forest, laplacian, core.vertices["key"] + np.uint64(state.count("seed")))
+        yield 4 * ROW_COST * count
+        work = yield from self._solve(core, forest, laplacian, core.vertices["key"] + np.uint64(seed))
         _centre(forest, sites, memory.solution, zero_points(count), np.zeros(count))
-        points = _smoothed(core, laplacian, memory.solution)
+        yield 2 * ROW_COST * count
+        points = yield from _smoothed(core, laplacian, memory.solution)
         sites["offset"] = np.einsum("pd,pd->p", points, points) * sites["scale"] ** 2
-        sites["pairing"] = pairing_of(core, laplacian, points)
+        sites["pairing"] = yield from pairing_of(core, laplacian, points)
+
+        self._earlier = old_sites, old_memory.vertices
         self.embedding = Embedding(sites, points)
-
         self.refreshes += 1
-        self._lost_energy[:] = 0
-        state.status["lost_leverage"] = 0
-        state.status["work"] += work + (len(SMOOTHING_STEPS) + 3) * len(laplacian.pins)
-        moved = np.empty(count + len(old_memory.vertices), np.int32)
-        return moved[: _list_moved(state, old_sites, old_memory.vertices, self.embedding, memory, moved)]
+        self._lost_energy = zero_gram()
+        return work + (len(SMOOTHING_STEPS) + 3) * len(laplacian.pins)
 
-    def _solve(self, core: Core, forest: Forest, laplacian: Laplacian, keys: Array) -> int:
+    def moved_vertices(self, state: State) -> Array:
+        """The vertices that have moved, or have entered or left the core. Losses are counted afresh from here."""
+        old_sites, old_vertices = self._earlier
+        state.status["lost_leverage"] = 0
+        moved = np.empty(len(self.embedding.sites) + len(old_vertices), np.int32)
+        return moved[: _list_moved(state, old_sites, old_vertices, self.embedding, self._memory, moved)]
+
+    def _solve(self, core: Core, forest: Forest, laplacian: Laplacian, keys: Array) -> Steps[int]:
         work = 0
         if self._skips:
             self._skips -= 1
         else:
-            certified, multiplications = solve(core, forest, laplacian, self._memory.solution)
+            certified, multiplications = yield from solve(core, forest, laplacian, self._memory.solution)
             work = multiplications * len(laplacian.pins)
             self._skips = self._back_off = 0 if certified else min(2 * self._back_off + 2, _LONGEST_BACK_OFF)
             if certified:
                 return work
         self.eliminations += 1
-        return work + embed_by_elimination(laplacian, keys, self._memory.solution)
+        return work + (yield from embed_by_elimination(laplacian, keys, self._memory.solution))
 
-    def _sites(self, core: Core, clusters: Forest, laplacian: Laplacian) -> Array:
+    def _sites(self, core: Core, clusters: Forest, laplacian: Laplacian) -> Steps[Array]:
         sites = np.zeros(len(core.vertices), SITE)
         sites["scale"] = laplacian.diagonal**-0.5
         sites["cluster"] = sites["component"] = self._cluster_labels(core, clusters)[clusters.root]
         if clusters.refused.any():
-            components = spanning_forest(core, 0.0)
+            components = yield from spanning_forest(core, 0.0)
             reach = np.empty(len(sites))
             sum_to_roots(components, core.weights, reach)
             sites["component"] = sites["cluster"][components.root]
@@ -128,7 +149,7 @@ class Embedder:
         return labels
 
 
-def _smoothed(core: Core, laplacian: Laplacian, solution: Array) -> Array:
+def _smoothed(core: Core, laplacian: Laplacian, solution: Array) -> Steps[Array]:
     """Jacobi steps take away what degrees already tell. Sets that are not in the core shorten a vertex's step."""
     points = zero_points(len(solution))
     product = zero_points(len(solution))
@@ -136,9 +157,10 @@ def _smoothed(core: Core, laplacian: Laplacian, solution: Array) -> Array:
     whole_degrees = core.vertices["whole_degree"]
     step = (core.vertices["degree"] / np.where(whole_degrees, whole_degrees, 1)).astype(np.float32)[:, None]
     for length in SMOOTHING_STEPS:
-        multiply(laplacian, points, product, less_noise=False)
+        yield from multiply(laplacian, points, product, less_noise=False)
         product *= length * step
         points -= product
+        yield 2 * ROW_COST * len(points)
     return points
 
 

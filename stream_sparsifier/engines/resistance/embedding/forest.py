@@ -10,6 +10,7 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.engines.resistance.embedding.core import Core
+from stream_sparsifier.engines.resistance.steps import ROW_COST, SCATTER_COST, Steps, ranges
 
 NEGLIGIBLE = 1e-6
 
@@ -29,14 +30,21 @@ class _Scratch(NamedTuple):
     links: Array
 
 
-def spanning_forest(core: Core, negligible: float) -> Forest:
+def spanning_forest(core: Core, negligible: float) -> Steps[Forest]:
     """Kruskal's algorithm, over weights rounded to powers of two."""
     count = len(core.vertices)
     exponents = (2047 - (core.weights.view(np.int64) >> 52)).astype(np.uint16)
     order, parent, link, root = np.empty((4, count), np.int32)
     forest = Forest(order, parent, link, root, refused=np.zeros(len(core.weights), np.bool_))
     scratch = _Scratch(np.arange(count, dtype=np.int32), *np.zeros((3, count), np.int32))
-    _grow(core, np.argsort(exponents, kind="stable"), negligible, scratch, forest)
+    heaviest_first = np.argsort(exponents, kind="stable")
+    yield len(exponents)
+    trees = count
+    for first, end in ranges(len(heaviest_first), len(core.pins)):
+        trees = _grow(core, heaviest_first[first:end], negligible, scratch, forest, trees)
+        yield SCATTER_COST * len(core.pins) * (end - first) // len(heaviest_first)
+    _orient(scratch, forest)
+    yield ROW_COST * count
     return forest
 
 
@@ -57,10 +65,10 @@ def _leader_of(leader: Array, vertex: int) -> int:
 
 
 @kernel
-def _grow(core: Core, heaviest_first: Array, negligible: float, scratch: _Scratch, forest: Forest) -> None:
+def _grow(core: Core, heaviest_first: Array, negligible: float, scratch: _Scratch, forest: Forest, trees: int) -> int:
+    """Returns how many of the `trees` are left."""
     leader = scratch.leader
     vertices = core.vertices
-    trees = len(vertices)
     for set_ in heaviest_first:
         if trees == 1:
             break
@@ -86,10 +94,10 @@ def _grow(core: Core, heaviest_first: Array, negligible: float, scratch: _Scratc
                     scratch.neighbours[near] += 1
                     scratch.far_ends[near] ^= far
                     scratch.links[near] ^= set_
-    _orient(scratch, forest)
+    return trees
 
 
-@subkernel(forceinline=True)
+@kernel
 def _orient(scratch: _Scratch, forest: Forest) -> None:
     """Peel the leaves. A leaf's one remaining edge is its XOR, and leads to its parent."""
     leader = scratch.leader

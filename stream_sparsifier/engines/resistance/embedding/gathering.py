@@ -24,36 +24,56 @@ _LEAST_DEGREE = 0.8
 """The share of its true degree that a vertex is taken to have, whatever the sample shows."""
 _UNSEEN = -1
 _LEFT_OUT = -2
+_COUNTS = np.dtype([("vertices", np.int64), ("sets", np.int64)])
 
 
-def gather_core(state: State, members: Array, vertex_key: Array, old_vertices: Array) -> Core:
-    """The core of the kept sets `members`. Each vertex gets its new row. `old_vertices` are the last core's."""
-    pins = int(state.rows["size"][members].sum())
-    most_vertices = min(pins, len(state.vertices)) + 1
-    ground_edges = most_vertices if state.ridge else 0
-    core = Core(
-        vertices=np.zeros(most_vertices, CORE_VERTEX),
-        starts=np.zeros(len(members) + ground_edges + 1, np.int64),
-        pins=np.empty(pins + 2 * ground_edges, np.int32),
-        weights=np.empty(len(members) + ground_edges),
-        noise=np.empty(pins + 2 * ground_edges, np.uint32),
-    )
-    if state.ridge:
-        core.vertices["vertex"][GROUND] = -1
-        core.vertices["old_row"][GROUND] = GROUND if len(old_vertices) and old_vertices["vertex"][GROUND] < 0 else -1
-    rows = np.full(len(state.vertices), _UNSEEN, np.int32)
-    vertex_count, set_count = _gather(state, members, vertex_key, rows, core)
+class CoreGatherer:
+    """Takes the kept sets in one piece or several. Their vertices must all be live in the state that it starts from.
 
-    vertices = core.vertices[:vertex_count].copy()
-    is_real = vertices["vertex"] >= 0
-    # A heavy set may just have been dropped under a stale quantum. The rest must not pass for the whole degree.
-    least_degrees = _LEAST_DEGREE * state.vertices["degree"][vertices["vertex"][is_real]]
-    vertices["whole_degree"][is_real] = np.maximum(vertices["whole_degree"][is_real], least_degrees)
-    state.vertices["row"][old_vertices["vertex"][old_vertices["vertex"] >= 0]] = 0
-    state.vertices["row"][vertices["vertex"][is_real]] = np.flatnonzero(is_real) + 1
-    state.status["work"] += pins
-    starts = core.starts[: set_count + 1]
-    return Core(vertices, starts, core.pins[: starts[-1]], core.weights[:set_count], core.noise)
+    Parameters:
+        most_sets: a bound on the number of sets that will be added.
+        old_vertices: the last core's.
+    """
+
+    def __init__(self, state: State, most_sets: int, old_vertices: Array) -> None:
+        self._old_vertices = old_vertices
+        self._rows = np.full(len(state.vertices), _UNSEEN, np.int32)
+        self._counts = np.zeros(1, _COUNTS)
+        most_vertices = len(state.vertices) + 1
+        self._ground_edges = most_vertices if state.ridge else 0
+        most_pins = state.count("pins") + 2 * self._ground_edges  # What stays unwritten takes no memory.
+        self._core = Core(
+            vertices=np.zeros(most_vertices, CORE_VERTEX),
+            starts=np.zeros(most_sets + self._ground_edges + 1, np.int64),
+            pins=np.empty(most_pins, np.int32),
+            weights=np.empty(most_sets + self._ground_edges),
+            noise=np.empty(most_pins, np.uint32),
+        )
+        if state.ridge:
+            had_ground = len(old_vertices) and old_vertices["vertex"][GROUND] < 0
+            self._core.vertices["vertex"][GROUND] = -1
+            self._core.vertices["old_row"][GROUND] = GROUND if had_ground else -1
+            self._counts["vertices"] = 1
+
+    def add(self, state: State, sets: Array, weights: Array, vertex_key: Array) -> int:
+        """Add sets at these weights. Returns the number of their pins."""
+        return _gather(state, sets, weights, vertex_key, self._rows, self._core, self._counts)
+
+    def close(self, state: State) -> Core:
+        """The core. Each vertex of `state` gets its new row."""
+        core = self._core
+        _add_ground_edges(state.status, core, self._counts)
+        vertex_count, set_count = self._counts.item()
+        vertices = core.vertices[:vertex_count].copy()
+        is_real = vertices["vertex"] >= 0
+        # A heavy set may just have been dropped under a stale quantum. The rest must not pass for the whole degree.
+        least_degrees = _LEAST_DEGREE * state.vertices["degree"][vertices["vertex"][is_real]]
+        vertices["whole_degree"][is_real] = np.maximum(vertices["whole_degree"][is_real], least_degrees)
+        old_slots = self._old_vertices["vertex"]
+        state.vertices["row"][old_slots[old_slots >= 0]] = 0
+        state.vertices["row"][vertices["vertex"][is_real]] = np.flatnonzero(is_real) + 1
+        starts = core.starts[: set_count + 1]
+        return Core(vertices, starts, core.pins[: starts[-1]], core.weights[:set_count], core.noise)
 
 
 @subkernel(forceinline=True)
@@ -65,15 +85,19 @@ def _is_worth_sampling(state: State, here: Row) -> bool:
 
 
 @kernel
-def _gather(state: State, members: Array, vertex_key: Array, rows: Array, core: Core) -> tuple[int, int]:
-    """`rows` maps a vertex's slot to its row. Returns the numbers of the core's vertices and sets."""
+def _gather(
+    state: State, sets: Array, weights: Array, vertex_key: Array, rows: Array, core: Core, counts: Array
+) -> int:
+    """`rows` maps a vertex's slot to its row, and `counts` says how much of the core is filled."""
     status = state.status[0]
-    vertex_count = 1 if status.ridge else 0
-    set_count = 0
-    for number in range(len(members)):
-        prefetch_rows(state, members, number)
-        set_ = members[number]
-        weight = state.samples[set_].kept
+    vertex_count = counts[0].vertices
+    set_count = counts[0].sets
+    pins = 0
+    for number in range(len(sets)):
+        prefetch_rows(state, sets, number)
+        set_ = sets[number]
+        weight = weights[number]
+        pins += state.rows[set_].size
         state.samples[set_].embedded_at = epoch_tag(status.epoch)
         set_key = mix(status.seed + 2, state.rows[set_].arrival)
         end = core.starts[set_count]
@@ -100,14 +124,22 @@ def _gather(state: State, members: Array, vertex_key: Array, rows: Array, core: 
             core.noise[end] = mix(set_key ^ core.vertices[row].key, 0)
             end += 1
         set_count += _close_set(core, set_count, end, weight)
-    for row in range(1, vertex_count if status.ridge else 0):
-        start = core.starts[set_count]
+    counts[0].vertices = vertex_count
+    counts[0].sets = set_count
+    status.work += pins
+    return pins
+
+
+@kernel
+def _add_ground_edges(statuses: Array, core: Core, counts: Array) -> None:
+    status = statuses[0]
+    for row in range(1, counts[0].vertices if status.ridge else 0):
+        start = core.starts[counts[0].sets]
         for side in range(2):
             core.pins[start + side] = row if side else GROUND
             core.noise[start + side] = mix(core.vertices[row].key, status.seed + side)
             core.vertices[core.pins[start + side]].whole_degree += status.ridge
-        set_count += _close_set(core, set_count, start + 2, status.ridge)
-    return vertex_count, set_count
+        counts[0].sets += _close_set(core, counts[0].sets, start + 2, status.ridge)
 
 
 @subkernel(forceinline=True)

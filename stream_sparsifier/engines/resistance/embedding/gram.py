@@ -23,13 +23,14 @@ def largest_eigenvalue(gram: Array) -> float:
     return float(np.linalg.eigvalsh(gram.astype(np.float64))[-1]) if np.isfinite(gram).all() else np.inf
 
 
-def spike_exceeds(gram: Array, limit: float) -> bool:
-    """Whether some direction has gained more than `limit` beyond what all have gained alike."""
+def largest_spike(gram: Array, slight: float) -> float:
+    """The most that some direction has gained beyond what all have gained alike. Up to `slight` it is only a bound."""
     if not np.isfinite(gram).all():
-        return True
+        return np.inf
     gram = gram.astype(np.float64)
     spikes = gram - np.trace(gram) / DIMENSIONS * np.eye(DIMENSIONS)
-    return not np.linalg.norm(spikes) <= limit and largest_eigenvalue(spikes) > limit  # The norm is a cheap bound.
+    bound = float(np.linalg.norm(spikes))
+    return bound if bound <= slight else largest_eigenvalue(spikes)
 
 
 def principal_coordinates(points: Array, count: int) -> Array:

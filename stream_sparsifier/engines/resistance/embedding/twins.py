@@ -13,6 +13,7 @@ from stream_sparsifier._kernels.simd import load32, total
 from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.embedding.core import Core, zero_points
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, multiply
+from stream_sparsifier.engines.resistance.steps import Steps, pieces
 
 _LEAST_COSINE = 0.5
 """Between two twins' residuals it is about 0.8. Between unrelated ones it is 0, give or take 0.18."""
@@ -22,13 +23,16 @@ _LARGEST_SET = 12
 """Larger sets cost about as much as an edge anyway."""
 
 
-def pairing_of(core: Core, laplacian: Laplacian, points: Array) -> Array:
+def pairing_of(core: Core, laplacian: Laplacian, points: Array) -> Steps[Array]:
     """For each core vertex, from 0 to 1: how far it is a twin. `points` are smoothed."""
     residuals = zero_points(len(points))
-    multiply(laplacian, points, residuals, less_noise=False)
+    yield from multiply(laplacian, points, residuals, less_noise=False)
     squares = np.einsum("pd,pd->p", residuals, residuals).astype(np.float64)
     twinned_degrees = np.zeros(len(points))
-    _add_twinned_weights(core, residuals, squares, tuning.TWIN_RESIDUALS[0], twinned_degrees)
+    for first, end in pieces(core.starts):
+        piece = core._replace(starts=core.starts[first : end + 1], weights=core.weights[first:end])
+        _add_twinned_weights(piece, residuals, squares, tuning.TWIN_RESIDUALS[0], twinned_degrees)
+        yield int(core.starts[end] - core.starts[first])
     shares = np.divide(twinned_degrees, core.vertices["degree"], out=twinned_degrees, where=twinned_degrees > 0)
     return np.nan_to_num(np.interp(squares, tuning.TWIN_RESIDUALS, (0, 1)) * np.interp(shares, _TWINNED_SHARES, (0, 1)))
 

@@ -5,7 +5,7 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.engines.resistance.embedding.points import Embedding
-from stream_sparsifier.engines.resistance.incidence import link, tidy, unlink
+from stream_sparsifier.engines.resistance.incidence import link, unlink
 from stream_sparsifier.engines.resistance.prefetching import prefetch_list_places, prefetch_points
 from stream_sparsifier.engines.resistance.sampling.quanta import choose_memo
 from stream_sparsifier.engines.resistance.sampling.rounding import keep, round_set
@@ -42,7 +42,12 @@ def follow_changes(state: State, embedding: Embedding, changed: Array) -> None:
             memo = state.samples[set_].memo or choose_memo(state, embedding, set_, local, support, 1.0)
             round_set(state, set_, row.previous, memo)
             _count_lumps(state, set_)
-    tidy(state)
+
+
+@kernel
+def count_lumps(state: State, changed: Array) -> None:
+    for set_ in changed:
+        _count_lumps(state, np.int64(set_))
 
 
 @subkernel(forceinline=True)
@@ -70,4 +75,3 @@ def adopt_samples(state: State, sets: Array, kept: Array, memos: Array) -> None:
             keep(state, set_, 0.0, kept[number], memos[number], 0.0)
         else:
             keep(state, set_, 0.0, weight, 0, 0.0)
-    tidy(state)

@@ -56,22 +56,34 @@ def _prefetch_pins(state: State, vectors: Array, scales: Array, gradients: Array
 
 
 @kernel
-def measure(state: State, vectors: Array, scales: Array, lanes: Array, gradients: Array, sums: Array) -> None:
-    """One pass over the input. Fills `sums`, and `gradients` with those of sign · shortfall - ratio · energy."""
-    status = state.status[0]
-    sign = load16(lanes, SIGN)
+def measure_ridge(ridge: float, vectors: Array, scales: Array, lanes: Array, gradients: Array, sums: Array) -> None:
+    """Start a pass over the input: set `sums` and `gradients` to the ridge's part of them."""
     ratio = load16(lanes, RATIO)
     sums[:] = 0.0
     for first in range(0, len(vectors), _BLOCK):
         energy = zeros16()
         for vertex in range(first, min(first + _BLOCK, len(vectors))):
-            pull = load16(vectors, vertex) * (status.ridge * scales[vertex] ** 2)
+            pull = load16(vectors, vertex) * (ridge * scales[vertex] ** 2)
             energy += pull * load16(vectors, vertex)
             store(gradients, vertex, zeros16() - ratio * pull)
         _add_to(sums, ENERGY, energy, lanes)
-    for first in range(0, status.slots, _BLOCK):
+
+
+@kernel
+def measure_sets(
+    state: State, start: int, end: int, vectors: Array, scales: Array, lanes: Array, gradients: Array, sums: Array
+) -> int:
+    """Add the sets in these slots to `sums`, and to the `gradients` of sign · shortfall - ratio · energy.
+
+    Returns the number of their pins.
+    """
+    status = state.status[0]
+    sign = load16(lanes, SIGN)
+    ratio = load16(lanes, RATIO)
+    visited = 0
+    for first in range(start, end, _BLOCK):
         energy = shortfall = zeros16()
-        for set_ in range(first, min(first + _BLOCK, status.slots)):
+        for set_ in range(first, min(first + _BLOCK, end)):
             prefetch(state.pins, state.rows[min(set_ + 2 * _AHEAD, status.slots - 1)].start)
             if len(vectors) > CACHED_ROWS:
                 _prefetch_pins(state, vectors, scales, gradients, min(set_ + _AHEAD, status.slots - 1))
@@ -79,6 +91,7 @@ def measure(state: State, vectors: Array, scales: Array, lanes: Array, gradients
             if weight == 0:
                 continue
             pins = pins_of(state, set_)
+            visited += len(pins)
             root_weight = np.sqrt(weight)
             missing = 1 - state.samples[set_].kept / weight
             highest, lowest = _extremes(vectors, scales, pins, root_weight)
@@ -93,7 +106,8 @@ def measure(state: State, vectors: Array, scales: Array, lanes: Array, gradients
                 store(gradients, vertex, load16(gradients, vertex) + push * factor)
         _add_to(sums, ENERGY, energy, lanes)
         _add_to(sums, SHORTFALL, shortfall, lanes)
-    status.work += status.pins
+    status.work += visited
+    return visited
 
 
 @kernel
@@ -108,9 +122,10 @@ def climb(vectors: Array, velocities: Array, gradients: Array, lanes: Array) -> 
 
 
 @kernel
-def track(state: State, vectors: Array, scales: Array, lanes: Array, changed: Array, sums: Array) -> None:
-    """Bring `sums` up to date with this commit: with the true weights of `changed`, and all new kept weights."""
-    chosen = state.chosen[: state.status[0].chosen]
+def track(
+    state: State, vectors: Array, scales: Array, lanes: Array, changed: Array, chosen: Array, sums: Array
+) -> None:
+    """Bring `sums` up to date with this commit: with the true weights of `changed` and the kept ones of `chosen`."""
     for is_kept_weight, sets in ((False, changed), (True, chosen)):
         energy = zeros16()
         for number in range(len(sets)):

@@ -59,6 +59,7 @@ def repair(state: State, vector: Array, epsilon: float) -> bool:
         chosen = risks[riskiest_first[: 1 + np.searchsorted(variances, share * variances.max(initial=0))]]
         halvings = np.log2(np.clip(chosen["leverage"] * _SAFE_SAMPLES / epsilon**2, 2, 2.0**MOST_REFINEMENT))
         _refine(state, chosen["set"].copy(), halvings.astype(np.int64))
+        tidy(state)
         balance(state)
     return True
 
@@ -135,4 +136,3 @@ def _refine(state: State, sets: Array, halvings: Array) -> None:
         round_set(
             state, set_, state.rows[set_].weight, make_memo(quantum_of(memo) * 0.5 ** halvings[number], refinement)
         )
-    tidy(state)

@@ -2,6 +2,8 @@
 
 Their errors follow each change exactly. Climbing takes passes over the whole input, so it waits until enough changes
 have paid for it. All of this counts work and never seconds, so that a run repeats.
+
+A search may be spread over commits. The errors are then known at the end of each pass, and not after every commit.
 """
 
 from collections.abc import Callable
@@ -14,6 +16,7 @@ from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.embedding.embedder import Embedder
 from stream_sparsifier.engines.resistance.embedding.gram import principal_coordinates
 from stream_sparsifier.engines.resistance.state import State
+from stream_sparsifier.engines.resistance.steps import ROW_COST, SCATTER_COST, Steps, advance, slots_a_step
 from stream_sparsifier.engines.resistance.witnesses import kernels
 from stream_sparsifier.engines.resistance.witnesses.kernels import ENERGY, SHORTFALL, WITNESSES
 from stream_sparsifier.engines.resistance.witnesses.repair import repair_threshold
@@ -31,6 +34,9 @@ _CLOSE = 0.93
 _STEPS_WHEN_CLOSE = 12
 """A climb that comes within `_CLOSE` of a repair goes on for so many more steps, to see if it gets there."""
 _STEPS_AFTER_REPAIR = 4
+_MANY_REPAIRS = 6
+_STEPS_AFTER_MANY_REPAIRS = 20
+"""Repairs mend just what the climbers see. After many, the rule is too coarse here, and fresh climbers look again."""
 _MOST_PASSES = 200
 _TRUSTED_RANGE = 100.0
 """Once its energy has changed by this factor, rounding may have spoilt a witness's sums. It waits for a search."""
@@ -39,7 +45,9 @@ _TRUSTED_RANGE = 100.0
 def compile_tracking() -> None:
     lanes = zero_rows(kernels.LANE_ROWS, WITNESSES)
     no_sets = np.zeros(0, np.int32)
-    kernels.track(State.empty(1.0, 0, 0, 0.0), lanes[:0], np.zeros(0), lanes, no_sets, np.zeros((2, WITNESSES)))
+    kernels.track(
+        State.empty(1.0, 0, 0, 0.0), lanes[:0], np.zeros(0), lanes, no_sets, no_sets, np.zeros((2, WITNESSES))
+    )
 
 
 class Witnesses:
@@ -57,23 +65,41 @@ class Witnesses:
         self._searched_energies = np.zeros(WITNESSES)
         self._is_tracking = False
         self._alarm_error = 0.0
+        self._gradients = self._velocities = zero_rows(0, WITNESSES)
+        self._search: Steps[None] | None = None
+        self._state = State.empty(epsilon, 0, 0, 0.0)
+        """The engine's state in the present commit. A search holds none across steps, since its arrays move."""
+        self._measured_slots = 0
+        """How far the present pass has come."""
 
-    def need_search(self, state: State, changed: Array) -> bool:
-        """Follow a commit. True if a witness nears ε, or if the changes have paid for a search."""
-        if state.count("changed_pins") > tuning.SEARCH_EVERY * state.count("pins"):
-            return True
+    @property
+    def is_searching(self) -> bool:
+        return self._search is not None
+
+    def is_search_due(self, state: State) -> bool:
+        """Whether the changes have paid for a search."""
+        return state.count("changed_pins") > tuning.SEARCH_EVERY * state.count("pins")
+
+    def track(self, state: State, changed: Array) -> bool:
+        """Follow a commit. True if a witness nears ε."""
         if not self._is_tracking:
             return False
         self._make_room(state)
-        kernels.track(state, self._vectors, self._scales, self._lanes, changed, self._sums)
-        return len(self._alarmed()) > 0
+        chosen = state.chosen[: state.count("chosen")]
+        if self.is_searching:
+            changed = changed[changed < self._measured_slots]
+            chosen = chosen[chosen < self._measured_slots]
+        kernels.track(state, self._vectors, self._scales, self._lanes, changed, chosen, self._sums)
+        return not self.is_searching and len(self._alarmed()) > 0
 
-    def search(self, state: State, embedder: Embedder, repair: Callable[[Array], bool]) -> None:
-        """Climb, and call `repair` with each vector that nears ε. It says whether there was anything to repair."""
+    def start_search(self, state: State, embedder: Embedder, repair: Callable[[Array], bool]) -> None:
+        """The search calls `repair` with each vector that nears ε, which says whether there was anything to repair."""
         turnover = state.count("changed_pins") / max(state.count("pins"), 1)
         steps = int(np.clip(tuning.SEARCH_STEPS * turnover, _FEWEST_STEPS, tuning.MOST_SEARCH_STEPS))
         was_tracking = self._is_tracking
         self._is_tracking = bool(state.vertices["is_sampled"].any())
+        self._search = None
+        state.status["changed_pins"] = 0
         if self._is_tracking:
             self._alarm_error = repair_threshold(state) * self._epsilon
             self._rescale(state)
@@ -81,16 +107,43 @@ class Witnesses:
             restarts = max(_RESTARTS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
             self._restart(oldest_first[:restarts])
             self._take_smooth_directions(embedder)
-            self._climb(state, steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
-        state.status["changed_pins"] = 0
+            self._gradients = zero_rows(len(self._vectors), WITNESSES)
+            self._velocities = zero_rows(len(self._vectors), WITNESSES)
+            self._measured_slots = 0
+            self._search = self._climb(steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
 
-    def _climb(self, state: State, steps: int, repair: Callable[[Array], bool]) -> None:
-        vectors = self._vectors
-        gradients = zero_rows(len(vectors), WITNESSES)
-        velocities = zero_rows(len(vectors), WITNESSES)
+    def advance_search(self, state: State, allowance: float) -> None:
+        """Call this last in a commit: the sums of a pass hold the kept weights as it found them."""
+        self._state = state
+        if self._search is not None and allowance > 0 and advance(self._search, allowance):
+            self._search = None
+            self._gradients = self._velocities = zero_rows(0, WITNESSES)
+
+    def _measure(self) -> Steps[None]:
+        """One pass over the input."""
+        kernels.measure_ridge(self._state.ridge, self._vectors, self._scales, self._lanes, self._gradients, self._sums)
+        self._measured_slots = 0
+        cost = ROW_COST * len(self._vectors)
+        while True:
+            state = self._state
+            start = self._measured_slots
+            self._measured_slots = end = min(start + slots_a_step(state), state.count("slots"))
+            cost += SCATTER_COST * kernels.measure_sets(
+                state, start, end, self._vectors, self._scales, self._lanes, self._gradients, self._sums
+            )
+            if end == state.count("slots"):
+                return
+            yield cost
+            cost = 0
+
+    def _climb(self, steps: int, repair: Callable[[Array], bool]) -> Steps[None]:
         longest_unprompted = steps + _STEPS_WHEN_CLOSE
+        repairs = 0
         for done in range(_MOST_PASSES):
-            kernels.measure(state, vectors, self._scales, self._lanes, gradients, self._sums)
+            yield from self._measure()
+            vectors = self._vectors
+            gradients = self._gradients
+            velocities = self._velocities
             self._searched_energies = self._sums[ENERGY].copy()
             if len(self._alarmed(_CLOSE)):
                 steps = max(steps, longest_unprompted)
@@ -98,12 +151,18 @@ class Witnesses:
             for lane in self._alarmed():
                 if repair(self._scales * vectors[:, lane]):
                     steps = max(steps, done + _STEPS_AFTER_REPAIR)
+                    repairs += 1
                 else:
                     false_alarms.append(lane)
             self._sums[:, false_alarms] = np.nan
-            if done >= steps:
+            is_settled = done >= steps
+            if is_settled and (repairs < _MANY_REPAIRS or done + 2 * _STEPS_AFTER_MANY_REPAIRS > _MOST_PASSES):
                 return
             is_sound = self._set_steps()
+            if is_settled:
+                is_sound[:_CLIMBERS] = False
+                steps = done + _STEPS_AFTER_MANY_REPAIRS
+                repairs = 0
             if not is_sound.all():
                 gradients[:, ~is_sound] = velocities[:, ~is_sound] = vectors[:, ~is_sound] = 0
                 self._restart(np.flatnonzero(~is_sound[:_CLIMBERS]))
@@ -137,6 +196,9 @@ class Witnesses:
         if len(self._scales) < len(state.vertices):
             self._vectors = grown(self._vectors, len(state.vertices))
             self._scales = grown(self._scales, len(state.vertices))
+            if self.is_searching:
+                self._gradients = grown(self._gradients, len(self._vectors))
+                self._velocities = grown(self._velocities, len(self._vectors))
 
     def _rescale(self, state: State) -> None:
         """Take the scales from the present degrees, and keep the vectors as they are."""

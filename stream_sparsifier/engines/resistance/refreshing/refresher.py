@@ -1,0 +1,114 @@
+"""Deciding after each commit's changes which quanta to choose again, and whether to embed again first."""
+
+import numpy as np
+
+from stream_sparsifier._kernels.arrays import Array
+from stream_sparsifier.engines.resistance import tuning
+from stream_sparsifier.engines.resistance.embedding.embedder import Embedder
+from stream_sparsifier.engines.resistance.embedding.gathering import CoreGatherer
+from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh
+from stream_sparsifier.engines.resistance.sampling.review import review
+from stream_sparsifier.engines.resistance.sampling.staleness import outdated_vertices, vertices_at_risk
+from stream_sparsifier.engines.resistance.state import State
+from stream_sparsifier.engines.resistance.steps import Pace, finish
+
+_MOST_REFRESHES = 6
+_REGROWTH = 1.25
+"""A refresh is repeated if the sparsifier then grows by this factor: it was a poor likeness of the input."""
+_FORCED_REFRESHES = 8
+"""So many refreshes may be forced by deletions before the changes have paid for one, even with little to gain."""
+_CHANGES_A_REFRESH = 1 / 30
+"""Changes to this share of the kept sets take about as long as a refresh."""
+
+
+class Refresher:
+    def __init__(self) -> None:
+        self.embedder = Embedder()
+        self.spread: SpreadRefresh | None = None
+        """The refresh that is under way."""
+        self._should_start = False
+        self._refreshed_size = 0
+        self._debt = 0.0
+
+    def update_quanta(self, state: State, changed: Array, vertex_key: Array, pace: Pace, *, may_keep_all: bool) -> None:
+        """Call this once the changed sets are rounded. `may_keep_all` says that no budget or ridge forbids that."""
+        size = state.count("members")
+        can_wait = pace.may_spread or self.spread is not None
+        has_grown = size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size
+        if has_grown and not can_wait:
+            self._debt = 0.0
+            self.refresh(state, vertex_key)
+            return
+        self._debt = max(self._debt - len(changed) / (_CHANGES_A_REFRESH * size + 1), 0.0)
+
+        has_losses = self.embedder.count_losses(state, changed)
+        was_spreading = self.spread is not None
+        if self.spread is not None:
+            self._advance(self.spread, state, changed, vertex_key, pace)
+        lost_share = self.embedder.lost_share(state) if has_losses or was_spreading else 0.0
+        at_risk = vertices_at_risk(state)
+        most_depleted = tuning.MOST_WITHDRAWN_PINS * state.count("pins") if can_wait else 0
+        if lost_share > tuning.REFRESH_ENERGY_LOSS or state.count("depleted_pins") > most_depleted:
+            self._debt += 1
+            has_little_to_gain = size > (1 - tuning.LEAST_GAIN) * state.count("sets")
+            keep_all = may_keep_all and has_little_to_gain and self._debt > _FORCED_REFRESHES
+            self.refresh(state, vertex_key, keep_all=keep_all)
+            return
+
+        if pace.may_spread and not was_spreading:
+            is_ageing = state.count("depleted_pins") or state.count("ageing_pins") > most_depleted / 2
+            is_wearing = lost_share > tuning.EARLY_START * tuning.REFRESH_ENERGY_LOSS
+            self._should_start = bool(has_grown or is_ageing or is_wearing)
+        review(state, self.embedder.embedding, at_risk, is_fresh=False)
+
+    def refresh(
+        self, state: State, vertex_key: Array, *, review_all: bool = False, keep_all: bool = False, slack: float = 1.0
+    ) -> None:
+        """Embed again now, and review what has changed. `keep_all` embeds nothing, which stops sampling for a while."""
+        if self.spread is not None:
+            self.spread.abandon()
+            self.spread = None
+            review_all = True  # It may have rounded only some of the sets that it had to.
+        self._should_start = False
+        for _ in range(_MOST_REFRESHES):
+            size = state.count("members")
+            members = np.sort(state.members[: 0 if keep_all else size])  # Memory is then read in order.
+            moved = self._embed(state, members, vertex_key)
+            stale = [moved, vertices_at_risk(state), outdated_vertices(state, self.embedder.real_vertices)]
+            vertices = state.live_vertices() if review_all else np.unique(np.concatenate(stale))
+            state.status["overrelied"] = 0
+            review(state, self.embedder.embedding, vertices, is_fresh=True, slack=slack)
+            if keep_all or (not state.count("overrelied") and state.count("members") <= _REGROWTH * size):
+                break
+            review_all = False
+        self._count_from_here(state)
+
+    def end_commit(self, state: State) -> None:
+        """Call this when nothing more will change. A spread refresh embeds the sparsifier that is then published."""
+        if self.spread is not None:
+            self.spread.end_commit(state)
+        elif self._should_start:
+            self._should_start = False
+            self.spread = SpreadRefresh(state, self.embedder)
+
+    def _embed(self, state: State, members: Array, vertex_key: Array) -> Array:
+        state.status["epoch"] += 1
+        gatherer = CoreGatherer(state, len(members), self.embedder.core_vertices)
+        gatherer.add(state, members, state.samples["kept"][members], vertex_key)
+        work = finish(self.embedder.embed(gatherer.close(state), state.count("seed")))
+        state.status["work"] += work
+        return self.embedder.moved_vertices(state)
+
+    def _advance(self, spread: SpreadRefresh, state: State, changed: Array, vertex_key: Array, pace: Pace) -> None:
+        state.status["overrelied"] = 0
+        is_done = spread.advance(state, changed, vertex_key, pace.allowance)
+        self.embedder = spread.embedder_in_force
+        if state.count("overrelied"):
+            self.refresh(state, vertex_key)
+        elif is_done:
+            self.spread = None
+            self._count_from_here(state)
+
+    def _count_from_here(self, state: State) -> None:
+        state.status["republished"] = 0
+        self._refreshed_size = state.count("members")
