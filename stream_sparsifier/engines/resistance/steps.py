@@ -22,7 +22,11 @@ ROW_COST = 4
 SCATTER_COST = 2
 """Of a pin in a pass that reads or writes its vertex."""
 SAMPLING_COST = 6
-"""Of a pin whose set is gathered or rounded."""
+"""Of a pin whose set is gathered."""
+ROUNDING_COST = 12
+"""Of a pin whose set's quantum is checked."""
+DELTA_COST = 120
+"""Of a new kept weight, which must be balanced and published."""
 
 
 class Pace(NamedTuple):

@@ -105,7 +105,7 @@ SPREAD_UP_TO_ROUNDINGS = 0.1
 STEP_PINS = 1 << 16
 """The pins in one step. A kernel call is then a hundredth of its time."""
 COST_A_CHANGED_PIN = 400
-"""What a commit spends on steps: about four times its own cost. A refresh then ends within 5% of a turnover."""
+"""What a commit spends on steps: about four times its own cost. A refresh then ends within about 6% of a turnover."""
 LEAST_COST_A_COMMIT = 300_000
 """It lets a refresh end even if the commits are tiny."""
 EARLY_START = 0.6

@@ -15,8 +15,20 @@ from tests.support.running import commits, measured_error, run
     [("tides", None), ("spectrum", None), ("scaffold", None), ("giants", None), ("tides", "10%"), ("giants", 40)],
 )
 def test_degrees_errors_loads_and_lists_are_right_after_every_commit(name, max_size):
-    sparsifier = Sparsifier(0.6, max_size=max_size)
-    for _ in commits(sparsifier, hostile(name, 0.05), 700):
+    check_every_commit(Sparsifier(0.6, max_size=max_size), hostile(name, 0.05), 700)
+
+
+@pytest.mark.parametrize("ridge", [None, 3])
+@pytest.mark.usefixtures("always_spread")
+def test_they_are_right_while_refreshes_are_spread_and_vertices_come_and_go(ridge):
+    rows = np.random.default_rng(0).integers(0, 40, (5000, 3)) + np.arange(5000)[:, None] // 70
+    sparsifier = Sparsifier(0.6, ridge=ridge)
+    check_every_commit(sparsifier, Workload.sliding(rows, 2000), 70)
+    assert len(sparsifier) < 1500
+
+
+def check_every_commit(sparsifier, workload, commit_every):
+    for _ in commits(sparsifier, workload, commit_every):
         state = sparsifier._engine._state
         alive = np.flatnonzero(state.rows["size"]).astype(np.int32)
         afresh = state._replace(vertices=state.vertices.copy(), status=state.status.copy())

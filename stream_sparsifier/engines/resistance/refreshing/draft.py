@@ -32,8 +32,10 @@ class Draft:
             self._make_new(np.arange(known, len(self._vertices)))
         return state._replace(status=self._status, vertices=self._vertices, profiles=self._profiles)
 
-    def note_deaths(self, state: State) -> None:
-        """Call this at the end of each commit. A dead vertex's slot may go to another."""
+    def end_commit(self, state: State) -> None:
+        """Report the work done, and note the vertices that have died, whose slots may go to others."""
+        state.status["work"] += self._status["work"]
+        self._status["work"] = 0
         touched = state.touched[: state.count("touched")]
         dead = touched[state.vertices["count"][touched] == 0]
         self._has_died[dead[dead < len(self._has_died)]] = True

@@ -27,6 +27,8 @@ from stream_sparsifier.engines.resistance.sampling.review import round_again, to
 from stream_sparsifier.engines.resistance.sampling.staleness import mispriced_vertices, outdated_vertices
 from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.steps import (
+    DELTA_COST,
+    ROUNDING_COST,
     ROW_COST,
     SAMPLING_COST,
     SCATTER_COST,
@@ -94,7 +96,7 @@ class SpreadRefresh:
         if self._starting_weights is not None:
             self._starting_weights.note_changes(state)
         if not self._is_adopted:
-            self._draft.note_deaths(state)
+            self._draft.end_commit(state)
 
     def abandon(self) -> None:
         """Free its arrays now. Its steps refer back to it, so they would wait for the garbage collector."""
@@ -110,7 +112,9 @@ class SpreadRefresh:
 
     def _run(self) -> Steps[None]:
         core = yield from self._gather()
-        work = yield from self._embedder.embed(core, self._state.count("seed"))
+        for cost in self._embedder.embed(core, self._state.count("seed")):
+            self._state.status["work"] += cost
+            yield cost
         del core
         yield from self._choose_supports_and_prices()
 
@@ -119,7 +123,6 @@ class SpreadRefresh:
         carried = max(self.embedder_in_force.lost_share(state) - self._embedder.lost_share(self._drafted), 0.0)
         credits = self._draft.adopt(state)
         state.status["lost_leverage"] += carried
-        state.status["work"] += work
         self.embedder_in_force = self._embedder
         self._swept_slots = 0
         yield 4 * ROW_COST * len(credits)
@@ -182,9 +185,12 @@ class SpreadRefresh:
             add_loads(self._drafted, self._next_sets(), 1.0)
 
     def _round_all(self) -> Steps[None]:
+        deltas = 0
         while self._swept_slots < self._state.count("slots"):
-            yield SAMPLING_COST * tuning.STEP_PINS
+            yield ROUNDING_COST * tuning.STEP_PINS + DELTA_COST * deltas
+            republished = self._state.count("republished")
             self._round(self._next_sets())
+            deltas = self._state.count("republished") - republished
         coarsest = self._state.vertices["coarsest"]
         np.minimum(coarsest, self._coarsest[: len(coarsest)], out=coarsest)
 

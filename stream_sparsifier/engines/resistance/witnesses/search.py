@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stream_sparsifier._kernels.arrays import Array, grown
+from stream_sparsifier._kernels.arrays import Array, moved
 from stream_sparsifier._kernels.simd import zero_rows
 from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.embedding.embedder import Embedder
@@ -102,15 +102,10 @@ class Witnesses:
         state.status["changed_pins"] = 0
         if self._is_tracking:
             self._alarm_error = repair_threshold(state) * self._epsilon
-            self._rescale(state)
-            oldest_first = np.argsort(-self._ages[:_CLIMBERS], kind="stable")
-            restarts = max(_RESTARTS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
-            self._restart(oldest_first[:restarts])
-            self._take_smooth_directions(embedder)
-            self._gradients = zero_rows(len(self._vectors), WITNESSES)
-            self._velocities = zero_rows(len(self._vectors), WITNESSES)
+            self._make_room(state)
             self._measured_slots = 0
-            self._search = self._climb(steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
+            restarts = max(_RESTARTS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
+            self._search = self._run(embedder, restarts, steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
 
     def advance_search(self, state: State, allowance: float) -> None:
         """Call this last in a commit: the sums of a pass hold the kept weights as it found them."""
@@ -118,6 +113,17 @@ class Witnesses:
         if self._search is not None and allowance > 0 and advance(self._search, allowance):
             self._search = None
             self._gradients = self._velocities = zero_rows(0, WITNESSES)
+
+    def _run(self, embedder: Embedder, restarts: int, steps: int, repair: Callable[[Array], bool]) -> Steps[None]:
+        self._rescale(self._state)
+        oldest_first = np.argsort(-self._ages[:_CLIMBERS], kind="stable")
+        self._restart(oldest_first[:restarts])
+        yield 4 * ROW_COST * len(self._vectors)
+        self._take_smooth_directions(embedder)
+        yield 8 * ROW_COST * len(self._vectors)
+        self._gradients = zero_rows(len(self._vectors), WITNESSES)
+        self._velocities = zero_rows(len(self._vectors), WITNESSES)
+        yield from self._climb(steps, repair)
 
     def _measure(self) -> Steps[None]:
         """One pass over the input."""
@@ -194,15 +200,14 @@ class Witnesses:
 
     def _make_room(self, state: State) -> None:
         if len(self._scales) < len(state.vertices):
-            self._vectors = grown(self._vectors, len(state.vertices))
-            self._scales = grown(self._scales, len(state.vertices))
+            self._vectors = moved(self._vectors, len(state.vertices))
+            self._scales = moved(self._scales, len(state.vertices))
             if self.is_searching:
-                self._gradients = grown(self._gradients, len(self._vectors))
-                self._velocities = grown(self._velocities, len(self._vectors))
+                self._gradients = moved(self._gradients, len(self._vectors))
+                self._velocities = moved(self._velocities, len(self._vectors))
 
     def _rescale(self, state: State) -> None:
         """Take the scales from the present degrees, and keep the vectors as they are."""
-        self._make_room(state)
         live = state.live_vertices()
         scales = np.zeros(len(self._scales))
         scales[live] = (state.vertices["degree"][live] + state.ridge) ** -0.5
