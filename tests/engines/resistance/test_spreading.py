@@ -1,0 +1,143 @@
+"""Refreshes and searches that are spread over commits, here on inputs small enough to check."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from stream_sparsifier import Sparsifier
+from stream_sparsifier.engines.resistance import tuning
+from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh
+from stream_sparsifier.workloads import Workload
+from tests.support.running import commits, measured_error, run
+
+pytestmark = pytest.mark.usefixtures("always_spread")
+SIDE = 100
+
+
+def window(count=40_000, live=20_000):
+    return Workload.sliding((300 * np.random.default_rng(0).random((count, 3)) ** 2).astype(int), live)
+
+
+def insert(sparsifier, first_id, rows):
+    ids = first_id + np.arange(len(rows))
+    sparsifier.insert_arrays(ids, np.arange(len(rows) + 1) * rows.shape[1], rows.ravel())
+    return ids
+
+
+def two_groups():
+    """Returns a sparsifier at the start of a refresh, and the ids of the sets that join its groups."""
+    random = np.random.default_rng(0)
+    sparsifier = Sparsifier()
+    insert(sparsifier, 0, random.integers(0, SIDE, (20_000, 3)) + SIDE * random.integers(0, 2, (20_000, 1)))
+    joins = insert(sparsifier, 10**5, random.integers(0, SIDE, (3000, 3)) + np.array([0, SIDE, SIDE]))
+    sparsifier.commit()
+    refresher = sparsifier._engine._refresher
+    refresher.spread = SpreadRefresh(sparsifier._engine._state, refresher.embedder)
+    return sparsifier, joins
+
+
+def tick(sparsifier, number):
+    """A small commit that touches nothing else, so that a refresh takes some steps."""
+    insert(sparsifier, 10**6 + 30 * number, 1000 + 90 * number + np.arange(90).reshape(30, 3))
+    sparsifier.commit()
+
+
+def cut_error(sparsifier, group):
+    return abs(sparsifier.input_hypergraph().cut(group) / sparsifier.hypergraph().cut(group) - 1)
+
+
+def test_no_commit_does_much_work_and_the_result_is_as_good(monkeypatch):
+    outcomes = []
+    for spreads in (True, False):
+        monkeypatch.setattr(tuning, "SPREAD_FROM_PINS", 0 if spreads else 10**9)
+        sparsifier = Sparsifier()
+        work = np.diff([sparsifier.stats.work for _ in commits(sparsifier, window(), 100)])[100:]
+        assert measured_error(sparsifier) <= 0.3
+        outcomes.append((work.max(), len(sparsifier), sparsifier.stats.deltas))
+    (work, size, deltas), (work_at_once, size_at_once, deltas_at_once) = outcomes
+    assert work < work_at_once / 3
+    assert size < 1.1 * size_at_once
+    assert deltas < 1.15 * deltas_at_once
+
+
+def test_a_run_repeats_byte_for_byte():
+    first, second = ([commit.json_lines for commit in run(Sparsifier(), window(12_000, 8000), 100)] for _ in range(2))
+    assert first == second
+
+
+def test_it_embeds_the_sparsifier_of_its_start_as_a_refresh_at_once_would():
+    spread, _ = two_groups()
+    for number in range(200):
+        insert(spread, 2 * 10**5 + 5 * number, np.random.default_rng(number).integers(0, 2 * SIDE, (5, 3)))
+        tick(spread, number)
+        if spread._engine._refresher.spread is None:
+            break
+    assert 10 < number < 199
+    at_once, _ = two_groups()
+    engine = at_once._engine
+    engine._refresher._embed(engine._state, np.flatnonzero(engine.kept).astype(np.int32), at_once._live.sets.vertex_key)
+    expected = engine._refresher.embedder.embedding
+    assert spread._engine._refresher.embedder.embedding.points == pytest.approx(expected.points, abs=1e-5)
+
+
+STAGES = {
+    "gathering": lambda spread: True,
+    "embedding": lambda spread: spread._starting_weights is None,
+    "pricing": lambda spread: spread._is_embedded,
+    "rounding": lambda spread: spread._is_adopted,
+}
+
+
+@pytest.mark.parametrize("stage", STAGES)
+@pytest.mark.parametrize("deletions_a_commit", [60, 2970])
+def test_a_join_that_wears_away_meanwhile_is_not_lost(stage, deletions_a_commit):
+    sparsifier, joins = two_groups()
+    ticks = itertools.count()
+    while not STAGES[stage](sparsifier._engine._refresher.spread):
+        tick(sparsifier, next(ticks))
+    for first in range(30, len(joins), deletions_a_commit):
+        sparsifier.delete_arrays(joins[first : first + deletions_a_commit])
+        sparsifier.commit()
+        assert cut_error(sparsifier, range(SIDE)) <= 0.3
+    for _ in range(70):
+        tick(sparsifier, next(ticks))
+    assert cut_error(sparsifier, range(SIDE)) < 1e-9, "thirty joins are kept exactly"
+
+
+def test_a_depleted_vertex_is_kept_exactly_and_does_not_stop_the_loop():
+    sparsifier, _ = two_groups()
+    partners = np.random.default_rng(1).integers(0, SIDE, (400, 2))
+    ids = insert(sparsifier, 2 * 10**5, np.column_stack([np.full(400, 500), partners]))
+    sparsifier.commit()
+    sparsifier = Sparsifier.load(sparsifier.save())
+    sparsifier.commit()
+
+    def kept_at_vertex():
+        return sum(500 in vertices for vertices, _ in sparsifier.hypergraph())
+
+    assert kept_at_vertex() < 150
+    refreshes = sparsifier.stats.refreshes
+    sparsifier.delete_arrays(ids[:170])
+    sparsifier.commit()
+    assert sparsifier.stats.refreshes == refreshes
+    assert kept_at_vertex() > 210
+    for number in range(150):
+        tick(sparsifier, number)
+    assert kept_at_vertex() < 150, "the refresh that it started has sampled it again"
+
+
+def test_the_witnesses_energies_are_right_when_a_spread_search_ends():
+    sparsifier = Sparsifier()
+    witnesses = sparsifier._engine._witnesses
+    commits_searching = checks = 0
+    for _ in commits(sparsifier, window(16_000, 10_000), 100):
+        if commits_searching > 2 and not witnesses.is_searching:
+            slots, labels = sparsifier._live.vertex_labels()
+            vector = dict(zip(labels, (witnesses._scales * witnesses._vectors[:, 0])[slots], strict=True))
+            energy = sparsifier.input_hypergraph().energy(vector)
+            expected = energy, energy - sparsifier.energy(vector)
+            assert witnesses._sums[:, 0] == pytest.approx(expected, abs=1e-4 * energy)
+            checks += 1
+        commits_searching = commits_searching + 1 if witnesses.is_searching else 0
+    assert checks > 1
