@@ -19,12 +19,21 @@ def test_of_two_that_write_at_the_same_moment_one_is_refused(pipeline, serve, mo
     rivals = [
         serve(group=group, output_partitions=partitions, transaction_timeout=300).wait_ready() for group in groups
     ]
-    check, both_have_written = Claim.check_before_committing, threading.Barrier(2, monkeypatch.undo)
+    look = Claim.check_before_writing
+    check = Claim.check_before_committing
+    both_have_looked = threading.Barrier(2)
+    both_have_written = threading.Barrier(2, monkeypatch.undo)
+
+    def look_together(claim):
+        # Otherwise the slower one would wait for the other's open transaction, which waits for it below.
+        look(claim)
+        both_have_looked.wait(PATIENCE)
 
     def check_together(claim):
         both_have_written.wait(PATIENCE)
         check(claim)
 
+    monkeypatch.setattr(Claim, "check_before_writing", look_together)
     monkeypatch.setattr(Claim, "check_before_committing", check_together)
     pipeline.send(EVENTS)
     wait([rival.running for rival in rivals], PATIENCE, FIRST_COMPLETED)
