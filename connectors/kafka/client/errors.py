@@ -13,6 +13,7 @@ __all__ = [
     "KafkaError",
     "NoToken",
     "TokenDenied",
+    "TransactionUnfinished",
     "Unreachable",
     "explained",
     "is_passing",
@@ -64,6 +65,16 @@ class Unreachable(errors.KafkaConnectionError):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class TransactionUnfinished(errors.KafkaTimeoutError):
+    """The coordinator answers, but it cannot end an earlier transaction until every partition has taken its marker."""
+
+    def __str__(self) -> str:
+        return (
+            "Kafka has not finished the last transaction, so the next cannot begin. It may be waiting for a broker "
+            "that hangs, or for a partition to get a leader; see docs/kafka-clusters.md"
+        )
 
 
 class NoToken(Unreachable):

@@ -11,10 +11,12 @@ from kafka.producer.producer_batch import ProducerBatch
 from kafka.record.memory_records import MemoryRecordsBuilder
 
 from connectors.kafka.client.batches import RecordBatch
+from connectors.kafka.client.errors import TransactionUnfinished
 from connectors.kafka.client.network.connection import connect
 from connectors.kafka.client.network.throttle import Throttle
 from connectors.kafka.config.client_settings import ClientSettings
 
+_MAX_BLOCK_MS = 15_000  # How long the client waits for metadata, or to start transactions.
 _GRACE_SECONDS = 2.0  # How long a call may wait past the transaction's timeout, and how long an abort may take.
 
 
@@ -30,7 +32,7 @@ class Producer:
     """
 
     def __init__(self, settings: ClientSettings, **required: Any) -> None:
-        required |= {"enable_idempotence": True, "max_block_ms": 15_000, "metrics_enabled": False}
+        required |= {"enable_idempotence": True, "max_block_ms": _MAX_BLOCK_MS, "metrics_enabled": False}
         required["delivery_timeout_ms"] = 2**31 - 1  # `flush` has the deadline.
         self._producer = connect(KafkaProducer, settings, **required)
         self._sent: list[Any] = []
@@ -102,8 +104,11 @@ class TransactionalProducer(Producer):
         self._deadline = 0.0
         try:
             self._producer.init_transactions()
-        except BaseException:
+        except BaseException as error:
+            is_busy = self._producer._sender._client.coordinator_is_busy
             self.close()
+            if is_busy and isinstance(error, errors.KafkaTimeoutError):
+                raise TransactionUnfinished from error
             raise
 
     def close(self) -> None:

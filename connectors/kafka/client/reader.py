@@ -1,6 +1,7 @@
 """Reads records from given offsets."""
 
 import time
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from typing import Any
@@ -15,6 +16,7 @@ from connectors.kafka.config.client_settings import ClientSettings
 
 POLL_SECONDS = 0.2
 """How long `read_range` waits for records before it calls `waiting`."""
+_FETCH_BY_ID_VERSION = 13  # Of the Fetch request. Kafka has it since 3.1.
 
 
 class Reader:
@@ -23,10 +25,14 @@ class Reader:
     An offset that no longer exists is an error, and is never skipped. So is a log that was cut before the position,
     even if it has grown past it again.
 
+    With `topic_id`, it reads nothing from a topic that was created again under the same name.
+
     It holds at most two fetches, of `fetch.max.bytes` each, and decompresses a few MiB of them at a time.
     """
 
-    def __init__(self, settings: ClientSettings, topic: str, *, committed_only: bool = True) -> None:
+    def __init__(
+        self, settings: ClientSettings, topic: str, *, committed_only: bool = True, topic_id: bytes = b""
+    ) -> None:
         # While a fetch waits, a partition that was not a part of it cannot be read from that broker.
         tuning = {"fetch_max_wait_ms": 100, "fetch_max_bytes": 16 << 20}
         self._consumer = connect(
@@ -41,6 +47,8 @@ class Reader:
         self._consumer._fetcher.PartitionRecords = self._fetched
         self.throttle: Throttle = self._consumer._client.throttle
         self._topic = topic
+        if any(topic_id):
+            _fetch_by_id(self._consumer._fetcher, topic, uuid.UUID(bytes=topic_id))
 
     def close(self) -> None:
         self._consumer.close(autocommit=False)
@@ -67,6 +75,32 @@ class Reader:
         # After an empty fetch the client would forget the position's epoch, and so never notice a truncation.
         epoch = self._consumer._subscription.position(place).leader_epoch
         return Fetched(offset, place, response, epoch, **options)
+
+
+def _fetch_by_id(fetcher: Any, name: str, topic_id: uuid.UUID) -> None:
+    """Has the client's fetches name the topic by its id (KIP-516), where the broker allows that.
+
+    The client fetches by name, so it would go on at its old offset in a new topic. A broker answers an unknown id
+    with a retriable error, so the reader just gets no records. It is for the caller to look at the topic again.
+    """
+    create_requests = fetcher._create_fetch_requests
+    handle_response = fetcher._handle_fetch_response
+
+    def create_requests_with_id() -> dict[int, Any]:
+        requests = create_requests()
+        for request, _ in requests.values():
+            request._max_version = _FETCH_BY_ID_VERSION
+            for topic in request.topics:
+                topic.topic_id = topic_id
+        return requests
+
+    def handle_response_with_name(node_id: int, offsets: Any, sent_at: float, response: Any) -> None:
+        for topic in response.responses:
+            topic.topic = name
+        handle_response(node_id, offsets, sent_at, response)
+
+    fetcher._create_fetch_requests = create_requests_with_id
+    fetcher._handle_fetch_response = handle_response_with_name
 
 
 def read_range(

@@ -8,7 +8,14 @@ import uuid
 from contextlib import ExitStack, closing
 
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client.errors import KafkaError, Unreachable, explained, is_passing, raise_if_lasting
+from connectors.kafka.client.errors import (
+    KafkaError,
+    TransactionUnfinished,
+    Unreachable,
+    explained,
+    is_passing,
+    raise_if_lasting,
+)
 from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.client.reader import Reader
@@ -106,7 +113,7 @@ class Service:
                 self._leave()
                 if isinstance(error, Unreachable):
                     self._monitor.replica_shortage(None)
-                self._monitor.broker_reachable(False, error)
+                self._monitor.broker_reachable(isinstance(error, TransactionUnfinished), error)
                 for number in self._owned:
                     self._monitor.assigned(number)
             steady = time.monotonic() - started > _STEADY_SECONDS
@@ -135,7 +142,7 @@ class Service:
                 monitor,
                 admin=admin,
                 membership=self._membership,
-                reader=stack.enter_context(closing(Reader(client, settings.input))),
+                reader=stack.enter_context(closing(Reader(client, settings.input, topic_id=topics.input.id))),
                 publisher=Publisher(
                     settings,
                     topics,

@@ -5,6 +5,7 @@ from typing import Any
 
 from kafka import errors
 from kafka.net.compat import KafkaNetClient
+from kafka.protocol.producer import InitProducerIdRequest
 
 from connectors.kafka.client.errors import NoToken, Unreachable
 from connectors.kafka.client.network.bootstrap import bootstrap
@@ -30,6 +31,8 @@ class _Network(KafkaNetClient):
     """
 
     last_failure: BaseException | None = None
+    coordinator_is_busy = False
+    """The last attempt to start a transactional producer was put off, because an earlier transaction is ending."""
 
     def __init__(self, **config: Any) -> None:
         super().__init__(**config)
@@ -56,6 +59,16 @@ class _Network(KafkaNetClient):
             return super().await_ready(node_id, timeout_ms)
         except errors.KafkaConnectionError:
             return False
+
+    def send(self, node_id: Any, request: Any, **options: Any) -> Any:
+        answer = super().send(node_id, request, **options)
+        if isinstance(request, InitProducerIdRequest):
+            answer.add_both(self._note_if_busy)
+        return answer
+
+    def _note_if_busy(self, response_or_error: Any) -> None:
+        code = getattr(response_or_error, "error_code", None)
+        self.coordinator_is_busy = code == errors.ConcurrentTransactionsError.errno
 
     async def _connect_and_keep_failure(self, node: Any, connection: Any, **options: Any) -> None:
         self.throttle.watch(connection)

@@ -267,3 +267,18 @@ def test_a_commit_that_gets_no_answer_ends(own_kafka, tmp_path):
             adapted.commit()
         stuck.join(2)
         assert stuck.is_alive()
+
+
+def test_the_client_reads_on_in_a_topic_that_was_created_again(pipeline, clients):
+    pipeline.create().send([b"old"])
+    reader = clients.kept(Reader(clients.settings, pipeline.input, topic_id=clients.admin.describe(pipeline.input).id))
+    reader.read_from(0, 0)
+    assert wait_until(lambda: reader.poll(0.2)).values() == [b"old"]
+    plain = clients.plain_consumer()
+    plain.assign([clients.place])
+    plain.seek(clients.place, 1)
+    pipeline.delete(pipeline.input)
+    pipeline.create().send([b"new-0", b"new-1"])
+
+    assert [record.value for record in wait_until(lambda: plain.poll(200))[clients.place]] == [b"new-1"]
+    assert not any(reader.poll(0.2) for _ in range(10))

@@ -9,6 +9,7 @@ from kafka.protocol.admin import DescribeConfigsRequest
 from connectors.kafka import ClientSettings
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.positions import Leaders
+from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.service.topics import OUTPUT_CONFIGS, replicas
 from deploy.harness.checks import assert_exactly_once, churn
 from deploy.harness.soak import FAULTS, soak
@@ -120,6 +121,36 @@ def test_a_frozen_broker_stops_neither_a_running_service_nor_a_start(cluster, op
         newcomer.wait_until(lambda: operator.admin.group_offsets(names["group"], pipeline.input, [0]) == {0: 2000})
     finally:
         cluster.nodes[1].thaw()
+    operator.wait_in_sync(own_topics(pipeline))
+    assert_exactly_once(pipeline, EVENTS, audit_seconds=1)
+
+
+def test_a_transaction_that_kafka_cannot_finish_is_named_as_the_cause(
+    cluster, operator, pipeline, serve, monkeypatch, caplog
+):
+    """The output's only replica freezes before the commit, so the coordinator cannot write its marker."""
+    pipeline.create(pipeline.output, replicas=[3], **OUTPUT_CONFIGS, min_insync_replicas=1)
+    served = serve(transaction_timeout=2).consume(EVENTS[:500])
+    commit = TransactionalProducer.commit
+
+    def freeze_and_commit(producer):
+        monkeypatch.setattr(TransactionalProducer, "commit", commit)
+        cluster.nodes[3].freeze()
+        commit(producer)
+
+    monkeypatch.setattr("connectors.kafka.client.producer._MAX_BLOCK_MS", 2000)
+    monkeypatch.setattr(TransactionalProducer, "commit", freeze_and_commit)
+    try:
+        pipeline.send(EVENTS[500:510])
+        served.wait_until(lambda: TransactionalProducer.commit is commit)
+        operator.wait_out_of_sync(3, [pipeline.input])
+        pipeline.send(EVENTS[510:], **{"bootstrap.servers": cluster.nodes[1].bootstrap_servers})
+        served.wait_until(lambda: "Kafka has not finished the last transaction" in caplog.text)
+        served.wait_until(lambda: metric(served.monitor, "broker_reachable") == 1)
+        assert "Cut off from the broker: Kafka has not" not in caplog.text and not served.ready
+    finally:
+        cluster.nodes[3].thaw()
+    served.consume()
     operator.wait_in_sync(own_topics(pipeline))
     assert_exactly_once(pipeline, EVENTS, audit_seconds=1)
 

@@ -2,6 +2,7 @@
 
 import logging
 import random
+import time
 
 import pytest
 from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
@@ -12,6 +13,7 @@ from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.service.state import writer as state_writer
 from connectors.kafka.service.state.format import SNAPSHOT, decode_chunk
 from connectors.kafka.service.topics import STATE_CONFIGS
+from connectors.kafka.service.watcher import Watcher
 from deploy.harness.checks import assert_exactly_once, churn
 from stream_sparsifier import Window
 
@@ -158,6 +160,18 @@ def test_a_topic_that_was_created_again_is_refused(stopped, serve, role):
     stopped.delete(getattr(stopped, role))
     stopped.create(getattr(stopped, role), cleanup_policy="compact")
     assert f"belongs to another {role} topic" in serve().refusal()
+
+
+def test_a_running_service_applies_nothing_from_an_input_that_was_created_again(pipeline, serve, monkeypatch):
+    pipeline.create()
+    with monkeypatch.context() as unnoticed:
+        unnoticed.setattr(Watcher, "_round", lambda *_: None)
+        served = serve().wait_ready()
+        pipeline.delete(pipeline.input)
+        pipeline.create().send(EVENTS)
+        time.sleep(2)  # Time enough to commit them, if it read them.
+    assert "belongs to another input topic" in served.refusal()
+    assert not pipeline.deltas()
 
 
 def test_an_output_with_more_partitions_than_before_is_refused(stopped, serve):
