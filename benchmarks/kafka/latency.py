@@ -62,7 +62,7 @@ def main():
     with Rig(arguments.bootstrap_servers) as rig:
         file = arguments.data or rig.file(basket_stream(arguments.scale))
         events = file.read_bytes().count(b"\n")
-        timing, (instance,) = time_backlog(rig.pipeline(), file, options=OPTIONS)
+        timing, (instance,) = time_backlog(rig, rig.pipeline(), file, options=OPTIONS)
         instance.stop()
         full = events / timing.seconds
         median, p99, worst = np.percentile(latencies(rig.pipeline(), file, events, full / 2), [50, 99, 100])

@@ -1,13 +1,11 @@
 """What a restart costs: with a million live hyperedges, after ten turnovers of a window, and before a backlog."""
 
-import re
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.kafka.rig import Rig, logged, parse_arguments, produce, start, time_backlog
+from benchmarks.kafka.rig import Rig, logged, parse_arguments, process_status, produce, start, time_backlog
 from stream_sparsifier.workloads import Workload
 
 STEPS_A_TURNOVER = 4
@@ -28,7 +26,7 @@ def many_live(rig, count):
     rows = np.random.default_rng(0).integers(0, 1000, (count + 1, 3))
     for pack in (1, 100):
         pipeline = rig.pipeline()
-        consuming, (instance,) = time_backlog(pipeline, rig.file(inserts(rows, 0, count)), pack)
+        consuming, (instance,) = time_backlog(rig, pipeline, rig.file(inserts(rows, 0, count)), pack)
         size = instance.metric("sparsifier_output_hyperedges")
         instance.stop()
         pipeline.truncate(pipeline.input)
@@ -77,8 +75,7 @@ def backlog(rig, count):
         pipeline.send((event % (n % 47, 47 + n % 53) for n in range(events)), **{"compression.type": "lz4"})
         instance = start(pipeline, *options)
         instance.wait_until(lambda i=instance, n=events: i.metric("sparsifier_updates_total") > n - 70_000, "the end")
-        status = Path(f"/proc/{instance.process.pid}/status").read_text()
-        peaks.append(int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024)
+        peaks.append(process_status(instance.process.pid, "VmHWM") / 2**20)
         instance.stop()
         print(f"a backlog of {events / 1024:,.0f} MiB: peak memory {peaks[-1]:.0f} MiB")
     print(f"  {peaks[1] / peaks[0]:.2f} times the memory for 5 times the backlog")

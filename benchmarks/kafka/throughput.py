@@ -36,15 +36,15 @@ def copy_loop(pipeline, file):
         return Timing(time.perf_counter() - started[0], time.process_time() - started[1])
 
 
-def service(pipeline, file, **arguments):
-    timing, instances = time_backlog(pipeline, file, **arguments)
+def service(rig, file, **arguments):
+    timing, instances = time_backlog(rig, rig.pipeline(), file, **arguments)
     for instance in instances:
         instance.stop()
     return timing
 
 
 def compare(what, events, timing, baseline_name, baseline, target):
-    for name, (seconds, cpu_seconds) in ((baseline_name, baseline), (what, timing)):
+    for name, (seconds, cpu_seconds, _) in ((baseline_name, baseline), (what, timing)):
         print(f"{name:<48} {events / seconds:>10,.0f} events/s {cpu_seconds / events * 1e6:>6.1f} µs of CPU an event")
     print(f"  {baseline.seconds / timing.seconds:.2f} times the events per second ({target})\n", flush=True)
 
@@ -59,7 +59,7 @@ def main():
             (first.stem if arguments.data else "baskets", first, 1, 1.5),
             ("dense", dense, 100, 3),
         ):
-            bare, ours = copy_loop(rig.pipeline(), file), service(rig.pipeline(), file, pack=pack)
+            bare, ours = copy_loop(rig.pipeline(), file), service(rig, file, pack=pack)
             compare(
                 f"run, {name}, {pack} a record",
                 events[file],
@@ -68,8 +68,6 @@ def main():
                 bare,
                 f"target: {target}",
             )
-        one, two = (service(rig.pipeline(2), first, instances=count) for count in (1, 2))
-        compare("two instances, two partitions", events[first], two, "one instance, two partitions", one, "no target")
 
 
 if __name__ == "__main__":

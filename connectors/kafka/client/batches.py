@@ -18,7 +18,6 @@ _RECORD_FRAMING_BYTES = 22  # At most: four varints, the attributes and the time
 FRAMING_BYTES = _BATCH_HEADER_BYTES + _RECORD_FRAMING_BYTES + 1
 """What a record needs of a topic's `max.message.bytes` besides its key, value and headers."""
 
-_KEYS, _VALUES, _HEADERS = range(3)
 _FIRST_RECORD, _FIRST_BYTE = range(2)
 
 
@@ -29,6 +28,20 @@ class RecordBatch(NamedTuple):
     partition: int
     records: int  # Their number.
     body: memoryview
+
+
+class Fields(NamedTuple):
+    """The keys, values or encoded headers of many records: `text[starts[i] : starts[i] + lengths[i]]` for record i."""
+
+    text: np.ndarray  # uint8, read-only
+    starts: np.ndarray  # int64
+    lengths: np.ndarray  # int64; -1 for null
+
+    @classmethod
+    def joined(cls, fields: Sequence[bytes | None]) -> "Fields":
+        lengths = np.array([-1 if field is None else len(field) for field in fields], np.int64)
+        sizes = np.maximum(lengths, 0)
+        return cls(np.frombuffer(b"".join(filter(None, fields)), np.uint8), np.cumsum(sizes) - sizes, lengths)
 
 
 def varint(number: int) -> bytes:
@@ -56,19 +69,22 @@ def build_batches(
     """These records, in order, in batches that the topic accepts. Each of `headers` is from `encode_headers`."""
     if not values:
         return []
-    columns = (keys, values, headers or [varint(0)] * len(values))
-    sizes = np.array([[-1 if field is None else len(field) for field in column] for column in columns], np.int64)
-    needed = np.maximum(sizes, 0).sum(axis=0) + _RECORD_FRAMING_BYTES
+    headers = headers or [varint(0)] * len(values)
+    return batches_of(topic, partition, Fields.joined(keys), Fields.joined(values), Fields.joined(headers))
+
+
+def batches_of(topic: Topic, partition: int, keys: Fields, values: Fields, headers: Fields) -> list[RecordBatch]:
+    """As `build_batches`, for one record or more."""
+    needed = np.maximum(keys.lengths, 0) + np.maximum(values.lengths, 0) + headers.lengths + _RECORD_FRAMING_BYTES
     room = topic.max_message_bytes - _BATCH_HEADER_BYTES
     if needed.max() > room:
         raise OperationError(
             f"a record of {needed.max() + _BATCH_HEADER_BYTES} bytes does not fit the topic {topic.name}: "
             f"raise its max.message.bytes, which is {topic.max_message_bytes}"
         )
-    joined = tuple(np.frombuffer(b"".join(filter(None, column)), np.uint8) for column in columns)
     out = np.empty(needed.sum(), np.uint8)
-    starts = np.zeros((len(values) + 1, 2), np.int64)
-    count = _write_records(joined, sizes, needed, min(room, _BATCH_BYTES), out, starts)
+    starts = np.zeros((len(needed) + 1, 2), np.int64)
+    count = _write_records(keys, values, headers, needed, min(room, _BATCH_BYTES), out, starts)
     return [
         RecordBatch(topic.name, partition, end_record - first_record, out.data[first_byte:end_byte])
         for (first_record, first_byte), (end_record, end_byte) in pairwise(starts[: count + 1].tolist())
@@ -113,8 +129,9 @@ def _put_bytes(out: np.ndarray, at: int, source: np.ndarray, start: int, size: i
 
 @kernel
 def _write_records(
-    joined: tuple[np.ndarray, ...],
-    sizes: np.ndarray,
+    keys: Fields,
+    values: Fields,
+    headers: Fields,
     needed: np.ndarray,
     room: int,
     out: np.ndarray,
@@ -122,17 +139,12 @@ def _write_records(
 ) -> int:
     """Encodes the records into batches of at most `room` bytes, and returns the number of batches.
 
-    joined: three uint8 arrays, with all the keys, all the values and all the encoded headers back to back.
-    sizes: int64 (3, records), the length of each of those, or -1 for null.
     needed: int64 (records), an upper bound on each record's encoded size.
     out: uint8, which gets the records.
     starts: int64 (records + 1, 2). Row b gets the first record and byte of batch b, and one more row the ends.
     """
     batch = 0
     at = 0
-    key_at = 0
-    value_at = 0
-    headers_at = 0
     for record in range(len(needed)):
         batch_bytes = at - starts[batch, _FIRST_BYTE]
         if batch_bytes and batch_bytes + needed[record] > room:
@@ -140,11 +152,11 @@ def _write_records(
             starts[batch, _FIRST_RECORD] = record
             starts[batch, _FIRST_BYTE] = at
         offset_delta = record - starts[batch, _FIRST_RECORD]
-        key_length = sizes[_KEYS, record]
-        value_length = sizes[_VALUES, record]
+        key_length = keys.lengths[record]
+        value_length = values.lengths[record]
         key_bytes = max(key_length, 0)
         value_bytes = max(value_length, 0)
-        header_bytes = sizes[_HEADERS, record]
+        header_bytes = headers.lengths[record]
         framing_bytes = 2 + _varint_size(offset_delta) + _varint_size(key_length) + _varint_size(value_length)
 
         at = _put_varint(out, at, framing_bytes + key_bytes + value_bytes + header_bytes)
@@ -152,14 +164,10 @@ def _write_records(
         out[at + 1] = 0  # Its timestamp is the batch's.
         at = _put_varint(out, at + 2, offset_delta)
         at = _put_varint(out, at, key_length)
-        at = _put_bytes(out, at, joined[_KEYS], key_at, key_bytes)
+        at = _put_bytes(out, at, keys.text, keys.starts[record], key_bytes)
         at = _put_varint(out, at, value_length)
-        at = _put_bytes(out, at, joined[_VALUES], value_at, value_bytes)
-        at = _put_bytes(out, at, joined[_HEADERS], headers_at, header_bytes)
-
-        key_at += key_bytes
-        value_at += value_bytes
-        headers_at += header_bytes
+        at = _put_bytes(out, at, values.text, values.starts[record], value_bytes)
+        at = _put_bytes(out, at, headers.text, headers.starts[record], header_bytes)
     starts[batch + 1, _FIRST_RECORD] = len(needed)
     starts[batch + 1, _FIRST_BYTE] = at
     return batch + 1

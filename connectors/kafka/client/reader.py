@@ -71,6 +71,10 @@ class Reader:
             return records
         return None
 
+    def has_more(self, partition: int, offset: int) -> bool:
+        """Whether the partition went on past this offset, when it was last fetched from."""
+        return (self._consumer.highwater(TopicPartition(self._topic, partition)) or 0) > offset
+
     def _fetched(self, offset: int, place: TopicPartition, response: Any, **options: Any) -> Fetched:
         # After an empty fetch the client would forget the position's epoch, and so never notice a truncation.
         epoch = self._consumer._subscription.position(place).leader_epoch

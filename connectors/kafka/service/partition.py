@@ -94,18 +94,15 @@ class Partition:
         return self._unapplied is not None or self.undecoded is not None
 
     @property
-    def is_full(self) -> bool:
-        return self.pending_events >= self._commit_every
+    def room(self) -> int:
+        """How many more events fill a commit."""
+        return (self._settings.commit_every or self.sparsifier.suggested_commit_every) - self.pending_events
 
     @property
     def follows_tombstones(self) -> bool:
         settings = self._settings
         deletes_by_key = settings.id_from_key or settings.mapping.id_field or settings.mapping.envelope
         return bool(deletes_by_key) and self._topics.input.compacted
-
-    @property
-    def _commit_every(self) -> int:
-        return self._settings.commit_every or self.sparsifier.suggested_commit_every
 
     def decode(self) -> tuple[Records, Batch]:
         """Decodes `undecoded` in one call. The records are then applied by `apply_some`, a commit's worth at a time."""
@@ -114,11 +111,12 @@ class Partition:
         self.undecoded = None
         return self._unapplied
 
-    def apply_some(self, max_events: int = UNLIMITED) -> None:
+    def apply_some(self, max_events: int) -> None:
+        """Applies the fewest decoded records that hold so many events, or all of them."""
         assert self._unapplied
         records, batch = self._unapplied
         first = len(records) - len(batch)
-        head, rest = batch.split(min(self._commit_every - self.pending_events, max_events))
+        head, rest = batch.split(max_events)
         failing = self._settings.on_error == "fail"
         # A dead letter would not do for a truncate that cannot be applied: the whole output would be wrong.
         truncate = next((refusal.record for refusal in head.refusals if refusal.cause == "truncate"), None)

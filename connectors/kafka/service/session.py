@@ -50,6 +50,7 @@ class Session:
         self._admin, self._membership, self._reader = admin, membership, reader
         self._publisher, self._watcher, self._stopping, self._owned = publisher, watcher, stopping, owned
         self._generation: Any = None
+        self._is_idle = False  # The last poll brought nothing. Any later input is behind an open transaction.
         self._partitions: dict[int, Partition] = {}
         self._restorations: dict[int, Restoration] = {}
         self._split_check = SplitCheck(settings, topics.input, admin)
@@ -98,11 +99,25 @@ class Session:
             self._split_check.check_own(records, batch, self._partitions)
         self._monitor.waiting_for_registry(None)
         if partition:
-            partition.apply_some(max(self._events_allowed(), 1))
+            room = max(partition.room, self._backlog_room())
+            partition.apply_some(max(min(room, self._quota_room()), 1))
 
-    def _events_allowed(self) -> int:
-        """How many more the next transaction may hold under a produce quota."""
-        return self._publisher.pace.max_events - sum(each.pending_events for each in self._partitions.values())
+    def _pending_events(self) -> int:
+        return sum(partition.pending_events for partition in self._partitions.values())
+
+    def _quota_room(self) -> int:
+        """How many more events the next transaction may hold under a produce quota."""
+        return self._publisher.pace.max_events - self._pending_events()
+
+    def _backlog_room(self) -> int:
+        """How many more events it may grow by while input waits. 0, if the user has set the size of commits."""
+        return 0 if self._settings.commit_every else self._publisher.pace.backlog_events - self._pending_events()
+
+    def _has_backlog(self) -> bool:
+        return not self._is_idle and any(
+            partition.has_unapplied or self._reader.has_more(number, partition.offset)
+            for number, partition in self._partitions.items()
+        )
 
     def _receive(self) -> Partition | None:
         time_ms, ends = self._watcher.input_ends
@@ -110,6 +125,7 @@ class Session:
             self._partitions[number].note_end(ends[number], time_ms)
         records = self._reader.poll(min(self._commit_by() - time.monotonic(), _POLL_SECONDS))
         self._monitor.throttled("fetch", self._reader.throttle.take_seconds())
+        self._is_idle = records is None
         if records is None:
             return None
         partition = self._partitions[records.partition]
@@ -131,11 +147,11 @@ class Session:
 
     def _commit_if_due(self) -> None:
         partitions = self._partitions.values()
-        too_large = sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES or self._events_allowed() <= 0
+        too_large = sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES or self._quota_room() <= 0
         if too_large or time.monotonic() >= self._commit_by():
             self._commit(partitions)
-        else:
-            self._commit(partition for partition in partitions if partition.is_full)
+        elif self._backlog_room() <= 0 or not self._has_backlog():
+            self._commit(partition for partition in partitions if partition.room <= 0)
 
     def _commit(self, partitions: Iterable[Partition]) -> None:
         started = time.monotonic()

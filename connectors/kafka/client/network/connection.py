@@ -1,5 +1,7 @@
 """Opens a consumer, producer or admin client of kafka-python on a network layer that has our repairs."""
 
+import socket
+import ssl
 from functools import partial
 from typing import Any
 
@@ -22,6 +24,7 @@ _DEFAULTS = {
     "retry_backoff_ms": 10,
 }
 _NOT_READY_PAUSE_MS = 5
+_READ_BYTES = 256 << 10
 
 
 class _Network(KafkaNetClient):
@@ -88,14 +91,26 @@ class _Network(KafkaNetClient):
         A broker hangs up right after refusing a login. The client's own transport would drop the refusal.
         """
         transport = await self._build_transport(node, **options)
-        receive = transport._sock_recv
-
-        def data_before_error() -> tuple[bytes, Exception | None]:
-            data, error = receive()
-            return data, None if data else error
-
-        transport._sock_recv = data_before_error
+        transport._sock_recv = lambda: _receive(transport._sock)
         return transport
+
+
+def _receive(connection: socket.socket) -> tuple[bytes, Exception | None]:
+    """All that has arrived or, if nothing has, why nothing will.
+
+    The client reads 4 KiB at a time, and after each read it has to wait for the GIL again.
+    """
+    pieces = []
+    error = None
+    try:
+        while piece := connection.recv(_READ_BYTES):
+            pieces.append(piece)
+        error = errors.KafkaConnectionError("socket disconnected")
+    except (BlockingIOError, InterruptedError, ssl.SSLWantReadError, ssl.SSLWantWriteError):
+        pass
+    except Exception as cause:
+        error = errors.KafkaConnectionError(cause)
+    return b"".join(pieces), None if pieces else error
 
 
 def connect(client_class: type, settings: ClientSettings, **required: Any) -> Any:

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from connectors.kafka.background import in_background
 from connectors.kafka.client.admin import Admin
-from connectors.kafka.client.batches import RecordBatch, build_batches, encode_headers
+from connectors.kafka.client.batches import RecordBatch, build_batches
 from connectors.kafka.client.errors import KafkaError
 from connectors.kafka.client.positions import Leaders
 from connectors.kafka.client.producer import TransactionalProducer
 from connectors.kafka.service.commit.claim import Claim, claim_headers
+from connectors.kafka.service.commit.delta_records import delta_batches
 from connectors.kafka.service.commit.locator import WriteLocator
 from connectors.kafka.service.commit.pace import Pace
 from connectors.kafka.service.commit.unconfirmed import Attempt, Unconfirmed
@@ -118,11 +119,13 @@ class Publisher:
             self._unconfirmed.expect(attempt)
             producer.commit()
         except KafkaError as error:
+            self.pace.backlog_events = 0
             has_shrunk = self.pace.has_shrunk(events)
             too_large = self._heed_quota(events, size) and has_shrunk
             raise TransactionFailed(error, size, time.monotonic() - opened, too_large_for_quota=too_large) from error
         # 7. Count it, and have the state that a finished snapshot replaces deleted.
         self._unconfirmed.confirm(attempt, time.monotonic() - started)
+        self.pace.adjust_backlog(events, size, time.monotonic() - opened, producer.timeout)
         self._heed_quota(events, size)
         self._claim.settled |= must_claim
         for share in shares:
@@ -169,13 +172,9 @@ class Publisher:
         _, output, state_topic, rejected = self._topics
         # A batch for each state record, so that the offset of each is known.
         state = [build_batches(state_topic, share.partition, [None], [value])[0] for value in share.state.values]
-        deltas, dead_letters = [], []
-        if len(share.commit):
-            keys, values = zip(*share.commit.messages(), strict=True)
-            claim = None
-            if share.commit_number == 1:
-                claim = [claim_headers(self._settings.group)] + [encode_headers([])] * (len(keys) - 1)
-            deltas = build_batches(output, share.partition % output.partitions, keys, values, claim)
+        claim = claim_headers(self._settings.group) if share.commit_number == 1 else None
+        deltas = delta_batches(output, share.partition % output.partitions, share.commit, claim)
+        dead_letters = []
         if rejected and share.dead_letters:
             keys, values, headers = zip(*share.dead_letters, strict=True)
             dead_letters = build_batches(rejected, share.partition % rejected.partitions, keys, values, headers)

@@ -2,6 +2,7 @@
 
 import json
 import time
+from itertools import pairwise
 
 import pytest
 from confluent_kafka import Producer
@@ -43,6 +44,17 @@ def test_the_deltas_are_those_of_the_library_at_the_same_commit_points(pipeline,
         if number % 400 == 0:
             expected += twin.commit().json_lines.splitlines()
     assert [record.value() for record in pipeline.records(pipeline.output) if record.value()] == expected
+
+
+@pytest.mark.parametrize("commit_every", [None, 5000])
+def test_commits_grow_under_a_backlog_unless_their_size_is_set(pipeline, serve, commit_every):
+    events = [{"vertices": [number % 7, 7 + number % 5]} for number in range(100_000)]
+    pipeline.create().send(events[start : start + 100] for start in range(0, len(events), 100))
+    served = serve(commit_every=commit_every, commit_interval=2).consume().stop()
+    totals = [commit.stats.inserts for commit in served.monitor.commits]
+    largest = max(after - before for before, after in pairwise(totals))
+    assert largest == 5000 if commit_every else largest >= 20_000
+    assert_exactly_once(pipeline, events, audit_seconds=1)
 
 
 def test_a_commit_never_falls_inside_a_record(pipeline, serve):
