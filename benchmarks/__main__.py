@@ -10,7 +10,9 @@ TARGETS = (
     "speed.update_cost",
     "speed.memory",
     "speed.one_call",
+    "speed.state_pauses",
     "kafka.throughput",
+    "kafka.backlog",
     "kafka.latency",
     "kafka.monitoring",
 )
@@ -31,9 +33,11 @@ OTHERS = (
     "kafka.stages",
     "kafka.recovery",
     "kafka.soak",
+    "kafka.scale",
 )
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
 GENERATED_ONLY = {
+    "speed.state_pauses",
     "readers.record_formats",
     "speed.update_cost",
     "speed.memory",
@@ -43,6 +47,7 @@ GENERATED_ONLY = {
     "readers.file_limits",
     "kafka.recovery",
     "kafka.soak",
+    "kafka.scale",
 }
 
 

@@ -1,23 +1,25 @@
 """From sending an event until a read_committed consumer has the last delta of its commit, at half of full load."""
 
-import json
 import multiprocessing
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 
 import numpy as np
-from confluent_kafka import Consumer, TopicPartition
 
-from benchmarks.kafka.rig import Rig, basket_stream, parse_arguments, start, time_backlog
+from benchmarks.kafka.rig import Rig, basket_stream, parse_arguments, program_in, start, time_backlog
 from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.batches import build_batches
 from connectors.kafka.client.producer import Producer
+from connectors.kafka.client.reader import Reader
 from connectors.kafka.config.client_settings import ClientSettings
+from deploy.harness.pipeline import PROGRAM
 
 INTERVAL = 0.1
 TICK = 0.01
 OPTIONS = ("--commit-interval", f"{INTERVAL}s")
+LAST_DELTA = re.compile(rb'"offset":(\d+),"last":true}')
 
 
 def send_steadily(servers, name, file, per_tick):
@@ -35,21 +37,22 @@ def send_steadily(servers, name, file, per_tick):
     return due
 
 
-def latencies(pipeline, file, events, rate):
-    instance, per_tick = start(pipeline, *OPTIONS).wait_ready(), max(round(rate * TICK), 1)
-    settings = {"group.id": "unused", "enable.auto.commit": False, "fetch.wait.max.ms": 10}
-    consumer = Consumer(pipeline.client_settings | settings | {"isolation.level": "read_committed"})
-    consumer.assign([TopicPartition(pipeline.output, 0, 0)])
-    offsets, seen = [], []
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool, closing(consumer):
+def latencies(pipeline, file, events, rate, program):
+    instance = start(pipeline, *OPTIONS, program=program).wait_ready()
+    per_tick = max(round(rate * TICK), 1)
+    offsets = []  # Of each commit,
+    seen = []  # and when it was read.
+    # The project's own reader, since a Python object for each delta would take a core from the service.
+    reader = Reader(ClientSettings(pipeline.servers), pipeline.output)
+    reader.read_from(0, 0)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool, closing(reader):
         sending = pool.submit(send_steadily, pipeline.servers, pipeline.input, file, per_tick)
         while True:
-            records = consumer.consume(10_000, 0.005)
-            for value in (record.value() for record in records):
-                if value and value.endswith(b'"last":true}'):
-                    offsets.append(json.loads(value)["offset"])
-                    seen.append(time.time())
-            if not records and sending.done() and len(sending.result()) and pipeline.committed() == {0: events}:
+            if (records := reader.poll(1.0)) is not None:
+                found = LAST_DELTA.findall(records.data)
+                offsets += map(int, found)
+                seen += [time.time()] * len(found)
+            elif sending.done() and len(sending.result()) and pipeline.committed() == {0: events}:
                 break
     instance.stop()
     # An event in a commit without deltas is counted until the next commit that has some.
@@ -57,18 +60,30 @@ def latencies(pipeline, file, events, rate):
     return np.array(seen)[np.searchsorted(offsets, numbers, "right")] - sending.result()[numbers // per_tick]
 
 
+def full_load(rig, file, events, program):
+    timing, (instance,) = time_backlog(rig, rig.pipeline(), file, options=OPTIONS, program=program)
+    instance.stop()
+    return events / timing.seconds
+
+
 def main():
-    arguments = parse_arguments(__doc__, "baskets")
+    arguments = parse_arguments(__doc__, "baskets", compares=True)
     with Rig(arguments.bootstrap_servers) as rig:
         file = arguments.data or rig.file(basket_stream(arguments.scale))
         events = file.read_bytes().count(b"\n")
-        timing, (instance,) = time_backlog(rig, rig.pipeline(), file, options=OPTIONS)
-        instance.stop()
-        full = events / timing.seconds
-        median, p99, worst = np.percentile(latencies(rig.pipeline(), file, events, full / 2), [50, 99, 100])
-    print(f"full load {full:,.0f} events/s, one a record; at half of that, with a commit interval of {INTERVAL} s:")
-    print(f"median {median * 1000:.0f} ms, p99 {p99 * 1000:.0f} ms, worst {worst * 1000:.0f} ms")
-    print(f"p99 is {p99 / INTERVAL:.2f} intervals (target: within 3)")
+        full_load(rig, file, events, PROGRAM)  # The broker's code is compiled as it runs.
+        cases = [("this commit, at half of its full load", PROGRAM, full_load(rig, file, events, PROGRAM) / 2)]
+        if arguments.against:
+            other = program_in(arguments.against)
+            rate = full_load(rig, file, events, other) / 2
+            cases += ("the other, at half of its own", other, rate), ("this commit, at that rate", PROGRAM, rate)
+        print(f"in commit intervals of {INTERVAL} s, one event a record (target: p99 within 3 at half of full load)")
+        for name, program, rate in cases:
+            for _ in range(arguments.rounds):
+                intervals = latencies(rig.pipeline(), file, events, rate, program) / INTERVAL
+                median, p99, worst = np.percentile(intervals, [50, 99, 100])
+                figures = f"median {median:.2f}, p99 {p99:.2f}, worst {worst:.2f}"
+                print(f"{name:<38} {rate:>8,.0f} events/s: {figures}", flush=True)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,8 @@ def seal(kind: str, header: msgspec.Struct, layout: Mapping[str, str], columns: 
     for name, dtype in layout.items():
         column = np.ascontiguousarray(columns[name], dtype)
         # Like bytes of the numbers go together: the high ones are mostly equal, and compress to nothing.
-        sections.append(compressor.compress(column.view(np.uint8).reshape(-1, column.itemsize).T.tobytes()))
+        planes = np.ascontiguousarray(column.view(np.uint8).reshape(-1, column.itemsize).T)
+        sections.append(compressor.compress(planes.ravel().data))
     body = b"".join(part for section in sections for part in (_LENGTH.pack(len(section)), section))
     return _PREFIX.pack(_MAGIC[kind], _NAMED_COLUMNS, zlib.crc32(body)) + body
 

@@ -9,8 +9,10 @@ from kafka.errors import CorruptRecordError
 from kafka.record.util import decode_varint
 
 from stream_sparsifier._kernels.compiled import kernel, subkernel
+from stream_sparsifier._kernels.memory import copy_bytes
 
 UNKNOWN_EPOCH = -1
+_LINE_FEED = ord("\n")
 
 # The table has a row for each record, and these columns. The last five are indexes into the bytes. A key or value
 # that is null ends before it starts.
@@ -66,6 +68,11 @@ class Records:
     def values(self) -> list[bytes | None]:
         return self._slices(self.table, VALUE_START)
 
+    def value_lines(self) -> bytes:
+        """The values, each followed by a line feed. There must be no tombstone."""
+        lines = np.empty(len(self.data), np.uint8)  # A record's framing is longer than a line feed.
+        return lines[: _join_values(np.frombuffer(self.data, np.uint8), self.table, lines)].tobytes()
+
     def record(self, index: int) -> tuple[bytes | None, bytes | None, Headers]:
         """The key, value and headers of one record."""
         row = self.table[index : index + 1]
@@ -96,6 +103,18 @@ def locate(data: bytes, batches: Sequence[BatchSummary]) -> np.ndarray:
     if not _fill_table(np.frombuffer(data, np.uint8), summaries, table):
         raise CorruptRecordError("a record's lengths do not fit its batch")
     return table
+
+
+@kernel
+def _join_values(data: np.ndarray, table: np.ndarray, lines: np.ndarray) -> int:
+    """Returns how many bytes of `lines` it has filled."""
+    at = 0
+    for row in range(len(table)):
+        length = table[row, VALUE_END] - table[row, VALUE_START]
+        copy_bytes(lines, at, data, table[row, VALUE_START], length)
+        lines[at + length] = _LINE_FEED
+        at += length + 1
+    return at
 
 
 @subkernel

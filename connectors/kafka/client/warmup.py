@@ -2,7 +2,7 @@
 
 from connectors.kafka.client.admin import Topic
 from connectors.kafka.client.batches import build_batches
-from connectors.kafka.client.records import locate
+from connectors.kafka.client.records import Records, locate
 
 
 def warm_up_client() -> None:
@@ -17,4 +17,5 @@ def warm_up_client() -> None:
         segment_bytes=0,
     )
     (batch,) = build_batches(topic, 0, [b"key"], [b"value"])
-    locate(bytes(batch.body), [(1, 0, 0, False)])
+    data = bytes(batch.body)
+    Records(0, 1, False, data, locate(data, [(1, 0, 0, False)])).value_lines()
