@@ -56,7 +56,8 @@ def main():
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*GROUPS, *GROUPS["all"]]))
     parser.add_argument("--data", type=Path, help="JSON Lines events, in place of generated ones")
     options = parser.parse_args()
-    names = [name for given in options.names or ["targets"] for name in GROUPS.get(given, [given])]
+    choices = {name.rpartition(".")[2]: [name] for name in GROUPS["all"]} | GROUPS  # The folder may be left out.
+    names = [name for given in options.names or ["targets"] for name in choices.get(given, [given])]
     if unknown := [name for name in names if name not in GROUPS["all"]]:
         parser.error(f"there is no benchmark {unknown[0]}; --help lists them")
     if options.data and not options.data.is_file():

@@ -25,7 +25,8 @@ def from_lines(lines):
 
 def wide(vertices, hyperedges):
     """Triples of near neighbours on a ring: a long, thin structure."""
-    random, sparsifier = np.random.default_rng(0), Sparsifier()
+    random = np.random.default_rng(0)
+    sparsifier = Sparsifier()
     pins = (random.integers(vertices, size=(hyperedges, 1)) + random.integers(30, size=(hyperedges, 3))) % vertices
     sparsifier.insert_arrays(None, 3 * np.arange(hyperedges + 1), pins.ravel())
     return sparsifier
@@ -43,7 +44,8 @@ def measure_copies(sparsifier):
     """What the live audit costs the service beside its search: the pause for the copies, and memory."""
     sparsifier.commit()
     started = time.process_time()
-    full, sparse = sparsifier.input_hypergraph(), sparsifier.hypergraph()
+    full = sparsifier.input_hypergraph()
+    sparse = sparsifier.hypergraph()
     copying = time.process_time() - started
     tracemalloc.start()
     audit(full, sparse, seconds=3, clock=time.process_time)
@@ -59,7 +61,8 @@ def measure(name, sparsifier):
     print(name)
     full, sparse = measure_copies(sparsifier)
     for seconds in BUDGETS:
-        started, processor = time.perf_counter(), time.process_time()
+        started = time.perf_counter()
+        processor = time.process_time()
         report = audit(full, sparse, seconds=seconds)
         took = f"{time.perf_counter() - started:.2f} s (processor {time.process_time() - processor:.2f} s)"
         notes = ", complete" * report.complete

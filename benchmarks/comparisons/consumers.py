@@ -23,7 +23,8 @@ def cluster(hypergraph, count):
 
 
 def cut_weight(full, blocks):
-    at_pins, starts = blocks[full.pins], full.starts[:-1]
+    at_pins = blocks[full.pins]
+    starts = full.starts[:-1]
     return full.weights[np.maximum.reduceat(at_pins, starts) != np.minimum.reduceat(at_pins, starts)].sum()
 
 

@@ -16,12 +16,14 @@ from stream_sparsifier import Hypergraph
 from stream_sparsifier._kernels.arrays import starts_of
 from stream_sparsifier.audit import audit
 
-EPSILON, BUNDLE_SIZES = 0.3, (1, 3, 8, 16)
+EPSILON = 0.3
+BUNDLE_SIZES = (1, 3, 8, 16)
 FIT = 0.02
 
 
 def reweighted(full, weights):
-    sizes, kept = np.diff(full.starts), weights > 0
+    sizes = np.diff(full.starts)
+    kept = weights > 0
     return Hypergraph(full.labels, starts_of(sizes[kept]), full.pins[np.repeat(kept, sizes)], weights[kept])
 
 
@@ -59,7 +61,8 @@ def networkit_methods(full):
 
     networkit.setNumberOfThreads(1)
     networkit.setSeed(0, False)
-    graph, pairs = networkit.Graph(len(full.labels), weighted=True), full.pins.reshape(-1, 2).tolist()
+    graph = networkit.Graph(len(full.labels), weighted=True)
+    pairs = full.pins.reshape(-1, 2).tolist()
     for (u, v), weight in zip(pairs, full.weights.tolist(), strict=True):
         graph.addEdge(u, v, weight)
     graph.indexEdges()
@@ -95,7 +98,8 @@ def compare(name, full, seconds):
 
     print(f"\n{name}: {len(full.labels):,} vertices, {len(full):,} hyperedges")
     print_header("size of", "kept", *methods)
-    points, cut_short = {method: [] for method in methods}, 0
+    points = {method: [] for method in methods}
+    cut_short = 0
     for setting, owner, given in sorted(rows, key=lambda row: len(row[2])):
         cells = []
         for method, make in methods.items():

@@ -1,7 +1,9 @@
 """Whether an update stays cheap: against starting from scratch, with more hyperedges, and with more vertices too.
 
-Each stream is a sliding window of uniform triples. Times are the sparsifier's own, once the window is full.
+Each stream is a sliding window of uniform triples. Times are processor time without decoding, once the window is full.
 """
+
+import time
 
 import numpy as np
 
@@ -11,16 +13,19 @@ from stream_sparsifier.workloads import Workload
 
 
 def seconds_for(sparsifier, chunks, every=None):
-    before, decoder = sparsifier.stats.seconds, Decoder()
-    for batch in map(decoder.lines, chunks):
+    seconds = 0.0
+    for batch in map(Decoder().lines, chunks):
+        started = time.process_time()
         while len(batch):
             size = every or sparsifier.suggested_commit_every
             head, batch = batch.split(size - sparsifier.pending_events)
             sparsifier.apply(head)
             if sparsifier.pending_events >= size:
                 sparsifier.commit()
+        seconds += time.process_time() - started
+    started = time.process_time()
     sparsifier.commit()
-    return sparsifier.stats.seconds - before
+    return seconds + time.process_time() - started
 
 
 def filled(vertices, live):

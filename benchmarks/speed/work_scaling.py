@@ -15,7 +15,8 @@ from stream_sparsifier.warmup import warm_up
 
 
 def run(hypergraph, live, engine):
-    sparsifier, done = Sparsifier(engine=engine), 0
+    sparsifier = Sparsifier(engine=engine)
+    done = 0
     while done < 2 * live:
         end = min(2 * live, done + sparsifier.suggested_commit_every // (1 if done < live else 2))
         insert(sparsifier, hypergraph, done, end)
@@ -54,7 +55,8 @@ def main():
     sizes = [live for live in options.live if 2 * live <= len(hypergraph)]
     if not sizes:
         parser.error(f"{len(hypergraph):,} distinct hyperedges are too few to turn any of these windows over")
-    vertices, rank = len(hypergraph.labels), int(np.diff(hypergraph.starts).max())
+    vertices = len(hypergraph.labels)
+    rank = int(np.diff(hypergraph.starts).max())
     print(f"{vertices:,} vertices, rank {rank}")
     print_header("engine", "live", "kept", "work per update", "deltas per update", "CPU µs per update")
     work = {engine: [] for engine in options.engines}
@@ -62,7 +64,8 @@ def main():
         warm_up(engine)
         for live in sizes:
             started = time.process_time()
-            stats, updates = run(hypergraph, live, engine), 3 * live
+            stats = run(hypergraph, live, engine)
+            updates = 3 * live
             cost = f"{stats.deltas / updates:.2f}", f"{1e6 * (time.process_time() - started) / updates:.1f}"
             values.append(stats.work / updates)
             print_row(engine, f"{live:,}", f"{stats.output_hyperedges:,}", f"{values[-1]:,.0f}", *cost)

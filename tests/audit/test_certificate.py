@@ -59,7 +59,8 @@ def test_it_holds_even_if_the_search_finds_nothing(monkeypatch):
 def test_at_rank_three_it_bounds_every_cut(seed):
     random = np.random.default_rng(seed)
     edges = random_edges(random, range(10), 60, sizes=(2, 3))
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges, spread=0.9))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges, spread=0.9))
     bound = audit(full, sparse, seconds=math.inf).upper_bound
     assert bound.covers == "cuts"
     for error, truth in zip((bound.too_light, bound.too_heavy), worst_cut_errors(full, sparse), strict=True):

@@ -16,8 +16,10 @@ from tests.support.audit_cases import hypergraph, jittered, random_edges
 
 RANDOM = np.random.default_rng(3)
 EDGES = random_edges(RANDOM, range(30), 200)
-FULL, SPARSE = hypergraph(EDGES), hypergraph(jittered(RANDOM, dict(list(EDGES.items())[:150])))
-PAIR, X = align(FULL, SPARSE)[0], RANDOM.normal(size=30)
+FULL = hypergraph(EDGES)
+SPARSE = hypergraph(jittered(RANDOM, dict(list(EDGES.items())[:150])))
+PAIR = align(FULL, SPARSE)[0]
+X = RANDOM.normal(size=30)
 
 
 @njit

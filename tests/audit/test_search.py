@@ -71,7 +71,8 @@ def test_a_sampler_that_goes_by_degree_alone(random):
     edges = {members: 1.0 for group in groups for members in random_edges(random, group, 3000, sizes=(3, 4))}
     for left, right in itertools.pairwise(groups):
         edges |= {frozenset([int(random.choice(left)), int(random.choice(right))]): 1.0 for _ in range(10)}
-    full, sparse = hypergraph(edges), hypergraph({members: 2.0 for members in edges if random.random() < 0.5})
+    full = hypergraph(edges)
+    sparse = hypergraph({members: 2.0 for members in edges if random.random() < 0.5})
     cuts = [range(group.stop) for group in groups[:-1]]
     planted = max(abs(full.cut(side) / sparse.cut(side) - 1) for side in cuts)
 
@@ -83,7 +84,8 @@ def test_a_sampler_that_goes_by_degree_alone(random):
 @pytest.mark.parametrize("shape", GRAPHS)
 def test_on_graphs_it_comes_close_to_the_true_error(random, shape, decades):
     edges = {frozenset(map(int, ends)): 10 ** random.uniform(0, decades) for ends in GRAPHS[shape](random)}
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges))
     report = checked_audit(full, sparse)
     for witness, truth in zip((report.too_light, report.too_heavy), graph_errors(full, sparse), strict=True):
         assert 0.97 * truth <= witness.error <= truth * (1 + 1e-5)
@@ -93,7 +95,8 @@ def test_on_graphs_it_comes_close_to_the_true_error(random, shape, decades):
 @pytest.mark.parametrize("shape", GRAPHS)
 def test_with_a_ridge_it_comes_close_to_the_true_error(random, shape, ridge):
     edges = {frozenset(map(int, ends)): 1.0 for ends in GRAPHS[shape](random)}
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges))
     report = checked_audit(full, sparse, ridge=ridge)
     for witness, truth in zip((report.too_light, report.too_heavy), graph_errors(full, sparse, ridge), strict=True):
         assert 0.97 * truth <= witness.error <= truth * (1 + 1e-5)
@@ -116,7 +119,8 @@ def test_a_senseless_ridge_is_refused(ridge):
 def test_it_finds_as_much_as_trying_every_cut(seed):
     random = np.random.default_rng(seed)
     edges = random_edges(random, range(10), 60)
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges, spread=0.9))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges, spread=0.9))
     report = checked_audit(full, sparse)
     assert report.error >= 0.99 * max(worst_cut_errors(full, sparse))
 
@@ -143,7 +147,8 @@ def test_one_bad_component_among_thousands():
 
 @pytest.mark.parametrize("faulty", [-100, -37, 0, 61, 120])
 def test_a_light_join_between_far_heavier_clusters(random, faulty):
-    edges, powers = {}, [-100, -37, 0, 61, 120]
+    edges = {}
+    powers = [-100, -37, 0, 61, 120]
     for group in range(6):
         inside = random_edges(random, range(10 * group, 10 * group + 10), 40)
         edges |= dict.fromkeys(inside, 10.0 ** random.uniform(140, 150))
@@ -166,7 +171,8 @@ def test_the_unit_of_weight_does_not_matter(random, scale):
 
 
 def test_hyperedges_of_100_000_vertices():
-    left, right = frozenset(range(100_000)), frozenset(range(100_000, 200_000))
+    left = frozenset(range(100_000))
+    right = frozenset(range(100_000, 200_000))
     edges = {left: 1e3, right: 1e3, frozenset(range(50_000, 150_000)): 1.0}
     sparse = edges | {frozenset(range(50_000, 150_000)): 0.5}
     assert audit(hypergraph(edges), hypergraph(sparse), seconds=math.inf).error == pytest.approx(1, rel=0.01)
@@ -210,7 +216,8 @@ def test_every_error_reported_is_that_of_a_real_vector(edges, ridge):
 @pytest.mark.parametrize("readings", [0, 3, 10, 40])
 def test_it_stops_when_its_clock_says_so_and_keeps_what_it_has(random, readings):
     edges = random_edges(random, range(50), 600)
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges))
     ticks = itertools.count()
     report = checked_audit(full, sparse, seconds=readings, clock=lambda: next(ticks))
     assert not report.complete
@@ -220,7 +227,8 @@ def test_it_stops_when_its_clock_says_so_and_keeps_what_it_has(random, readings)
 
 def test_the_same_seed_gives_the_same_report_and_the_inputs_are_left_alone(random):
     edges = random_edges(random, range(50), 600)
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges))
     before = list(full), list(sparse)
     assert audit(full, sparse, seed=-3) == audit(full, sparse, seed=-3)
     assert (list(full), list(sparse)) == before

@@ -17,7 +17,8 @@ from tests.support.audit_cases import hypergraph, jittered, random_edges
 def test_it_finds_the_best_of_all_vectors_of_three_levels(seed, sign):
     random = np.random.default_rng(seed)
     edges = random_edges(random, range(7), 40, sizes=(2, 3, 4, 6))
-    full, sparse = hypergraph(edges), hypergraph(jittered(random, edges, spread=0.9))
+    full = hypergraph(edges)
+    sparse = hypergraph(jittered(random, edges, spread=0.9))
 
     def score(x):
         return sign * full.energy(x) / sparse.energy(x)

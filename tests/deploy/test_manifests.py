@@ -97,7 +97,8 @@ def test_the_manifests_fit_the_kubernetes_schemas():
 
 
 def test_the_pod_has_real_options_and_probes_the_right_port(options_of_run):
-    (container,), (settings,) = POD["spec"]["containers"], KUSTOMIZATION["configMapGenerator"]
+    (container,) = POD["spec"]["containers"]
+    (settings,) = KUSTOMIZATION["configMapGenerator"]
     assert {"configMapRef": {"name": settings["name"]}} in container["envFrom"]
     options = options_of_run(container["args"], dict(literal.split("=", 1) for literal in settings["literals"]))
     assert container["ports"] == [{"name": "metrics", "containerPort": options["metrics_port"]}]

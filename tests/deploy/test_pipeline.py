@@ -15,7 +15,8 @@ from tests.support.programs import ROOT, require
 def test_it_shows_live_figures_and_ctrl_c_leaves_nothing_behind(tmp_path):
     require("java", "default-jre-headless")
     require("mvn", "maven")
-    screen, scratch = tmp_path / "screen", tmp_path / "scratch"
+    screen = tmp_path / "screen"
+    scratch = tmp_path / "scratch"
     scratch.mkdir()
     with screen.open("wb") as output:
         process = subprocess.Popen(

@@ -26,7 +26,8 @@ def crowded(count=24_000, live=12_000, seed=0, vertices=45):
 
 
 def test_every_commit_obeys_the_delta_rules_and_the_promise(engine):
-    sparsifier, consumer = Sparsifier(EPSILON, engine=engine, partition=3), StrictConsumer(partition=3)
+    sparsifier = Sparsifier(EPSILON, engine=engine, partition=3)
+    consumer = StrictConsumer(partition=3)
     for commit in commits(sparsifier, crowded(), 6000):
         assert consumer.apply(commit)[0].offset == sparsifier.offset
         assert consumer.weights == as_dict(sparsifier.edges())
@@ -90,7 +91,8 @@ def test_the_bytes_depend_on_the_seed_and_not_on_the_process(engine):
 
 
 def test_deleting_all_but_one_join_leaves_that_one_at_its_weight(engine):
-    sparsifier, random = Sparsifier(EPSILON, engine=engine), np.random.default_rng(2)
+    sparsifier = Sparsifier(EPSILON, engine=engine)
+    random = np.random.default_rng(2)
     inside = random.integers(0, 30, (12_000, 4)) + 30 * random.integers(0, 2, (12_000, 1))
     joins = random.integers(0, 30, (600, 4)) + np.array([0, 0, 30, 30])
     sparsifier.insert_arrays(np.arange(12_600), np.arange(12_601) * 4, np.vstack([joins, inside]).ravel())
@@ -104,7 +106,8 @@ def test_deleting_all_but_one_join_leaves_that_one_at_its_weight(engine):
 
 
 def test_it_empties_and_fills_again(engine):
-    sparsifier, consumer = Sparsifier(EPSILON, engine=engine), StrictConsumer()
+    sparsifier = Sparsifier(EPSILON, engine=engine)
+    consumer = StrictConsumer()
     for seed in range(2):
         consumer.apply(run(sparsifier, crowded(9000, seed=seed), 9000)[0])
         assert measured_error(sparsifier, 0.1) <= EPSILON
@@ -115,13 +118,16 @@ def test_it_empties_and_fills_again(engine):
 
 @pytest.mark.parametrize("way", ["snapshot", "journals", "both"])
 def test_a_restart_goes_on_with_few_deltas(engine, way):
-    sparsifier, consumer = Sparsifier(EPSILON, 5, engine=engine, journal=True), StrictConsumer()
-    snapshot, journals = None, []
+    sparsifier = Sparsifier(EPSILON, 5, engine=engine, journal=True)
+    consumer = StrictConsumer()
+    snapshot = None
+    journals = []
     for number, commit in enumerate(commits(sparsifier, crowded(), 4000)):
         consumer.apply(commit)
         journals.append(commit.journal)
         if way == "snapshot" or (way == "both" and number == 4):
-            snapshot, journals = sparsifier.save(), []
+            snapshot = sparsifier.save()
+            journals = []
     restarted = Sparsifier.load(snapshot, journals)
     assert (restarted.settings, restarted.offset) == (sparsifier.settings, sparsifier.offset)
     assert as_dict(restarted.edges()) == consumer.weights
@@ -134,9 +140,11 @@ def test_a_restart_goes_on_with_few_deltas(engine, way):
 
 @pytest.mark.parametrize("change", ["epsilon", "seed", "engine"])
 def test_a_restart_with_other_settings_publishes_the_difference(engine, change):
-    sparsifier, consumer = Sparsifier(EPSILON, engine=engine), StrictConsumer()
+    sparsifier = Sparsifier(EPSILON, engine=engine)
+    consumer = StrictConsumer()
     consumer.apply(run(sparsifier, crowded(12_000), 12_000)[0])
-    snapshot, other = sparsifier.save(), {"epsilon": 0.2, "seed": 1, "engine": ENGINES[engine == ENGINES[0]]}
+    snapshot = sparsifier.save()
+    other = {"epsilon": 0.2, "seed": 1, "engine": ENGINES[engine == ENGINES[0]]}
     restarted = Sparsifier.load(snapshot, journal=True, **{change: other[change]})
     with pytest.raises(InputError, match="commit"):
         restarted.save()
@@ -168,7 +176,8 @@ def test_memory_stays_flat_while_ids_and_labels_turn_over(engine):
 
 
 def test_a_second_stage_of_the_same_seed_reads_deltas_and_stays_unbiased(engine):
-    first, second = Sparsifier(0.15), Sparsifier(EPSILON, engine=engine)
+    first = Sparsifier(0.15)
+    second = Sparsifier(EPSILON, engine=engine)
     for commit in commits(first, crowded(), 6000):
         keys, values = zip(*commit.messages(), strict=True)
         assert not second.apply(Decoder(id_from_key=True).records(values, keys))

@@ -9,7 +9,8 @@ from stream_sparsifier import Sparsifier
 
 
 def test_the_clusters_follow_the_topic(tmp_path, pipeline):
-    sparsifier, output = Sparsifier(), tmp_path / "clusters"
+    sparsifier = Sparsifier()
+    output = tmp_path / "clusters"
 
     def publish(*groups):
         for number, members in enumerate(triple for group in groups for triple in combinations(group, 3)):

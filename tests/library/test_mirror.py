@@ -97,19 +97,24 @@ def test_a_compacted_start_shows_nothing_until_caught_up_and_is_strict_after():
     st.data(),
 )
 def test_any_compaction_of_the_log_gives_the_same_sparsifier(changes, data):
-    log, live, commits, ends = [], {}, [0, 0], [0]
+    log = []
+    live = {}
+    commits = [0, 0]
+    ends = [0]
     for partition, change in changes:
         change = {edge: weight for edge, weight in change.items() if weight != live.get((partition, edge), 0)}
         commits[partition] += bool(change)
         for place, (edge, weight) in enumerate(change.items(), 1):
-            before, live[partition, edge] = live.get((partition, edge), 0), weight
+            before = live.get((partition, edge), 0)
+            live[partition, edge] = weight
             value = delta(
                 edge, weight, before, commit=commits[partition], last=place == len(change), partition=partition
             )
             log += [(value["id"], value)] + [(value["id"], None)] * (not weight)
         ends.append(len(log))
     start = data.draw(st.sampled_from(ends))
-    cleaned, keeps_tombstones = data.draw(st.integers(0, start)), data.draw(st.booleans())
+    cleaned = data.draw(st.integers(0, start))
+    keeps_tombstones = data.draw(st.booleans())
     newest = {key: place for place, (key, _) in enumerate(log[:cleaned])}
     mirror = Mirror(compacted=True)
     for place, (key, value) in enumerate(log):
@@ -123,7 +128,9 @@ def test_any_compaction_of_the_log_gives_the_same_sparsifier(changes, data):
 
 
 def test_follows_a_sparsifier_and_answers_as_it_does():
-    random, sparsifier, mirror = np.random.default_rng(0), Sparsifier(epsilon=0.8), Mirror()
+    random = np.random.default_rng(0)
+    sparsifier = Sparsifier(epsilon=0.8)
+    mirror = Mirror()
     for _ in range(6):
         for edge_id, vertices in zip(random.integers(0, 900, 500), random.integers(0, 20, (500, 3)), strict=True):
             sparsifier.insert(int(edge_id), vertices.tolist())

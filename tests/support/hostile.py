@@ -39,7 +39,8 @@ def couples(random, scale):
 
 def satellites(random, scale):
     """Many tight groups, each hung on one big core by light edges: many weak cuts, and the worst of them counts."""
-    groups, size = int(200 * scale), 8
+    groups = int(200 * scale)
+    size = 8
     core = groups * size + random.integers(0, int(300 * scale), (int(40_000 * scale), 3))
     ropes = np.column_stack(
         [random.integers(0, groups * size, 1200 * groups), random.choice(core[:, 0], 1200 * groups)]
@@ -57,7 +58,9 @@ def corridor(random, scale):
 
 def magnitudes(random, scale):
     """Groups whose weights run from 1e-100 to 1e100, in no order, chained by a few edges as light as any."""
-    groups, size, count = 9, max(int(60 * scale), 25), int(200_000 * scale)
+    groups = 9
+    size = max(int(60 * scale), 25)
+    count = int(200_000 * scale)
     inside = _within(random, groups, size, count, 3)
     weight_of_group = 10.0 ** random.permutation(np.linspace(-100, 100, groups))
     chain = random.integers(0, size, (12 * groups, 2)) + size * (
@@ -82,14 +85,16 @@ def giants(random, scale):
 
 def blankets(random, scale):
     """Small hyperedges beneath a few that each cover much of the graph, and that make up most of every degree."""
-    vertices, count = max(int(400 * scale), 200), max(int(60_000 * scale), 15_000)
+    vertices = max(int(400 * scale), 200)
+    count = max(int(60_000 * scale), 15_000)
     small, large = (random.integers(0, vertices, shape) for shape in ((count, 4), (count // 10, vertices // 2)))
     return _churned(random, (small, 1), (large, 1))
 
 
 def sunflowers(random, scale):
     """Each hyperedge is one of a few fixed hearts and two petals. A heart's vertices are nearly always together."""
-    petals, count = int(600 * scale), int(200_000 * scale)
+    petals = int(600 * scale)
+    count = int(200_000 * scale)
     hearts = petals + 4 * random.integers(0, 10, (count, 1)) + np.arange(4)
     strays = np.column_stack([petals + random.integers(0, 40, count // 50), random.integers(0, petals, count // 50)])
     return _churned(random, (np.hstack([hearts, random.integers(0, petals, (count, 2))]), 1), (strays, 1))
@@ -103,14 +108,17 @@ def troupes(random, scale):
 
 def market(random, scale):
     """A bipartite graph with a few very popular sellers."""
-    count, buyers = int(300_000 * scale), int(600 * scale**0.5)
+    count = int(300_000 * scale)
+    buyers = int(600 * scale**0.5)
     sellers = buyers + (buyers * random.random(count) ** 3).astype(int)
     return _churned(random, (np.column_stack([random.integers(0, buyers, count), sellers]), 1))
 
 
 def scaffold(random, scale):
     """Heavy random edges hide a light chain of groups, and are then taken away to the last one."""
-    groups, size, count = 12, max(int(50 * scale), 20), int(120_000 * scale)
+    groups = 12
+    size = max(int(50 * scale), 20)
+    count = int(120_000 * scale)
     chain = random.integers(0, size, (count // 10, 2)) + size * (
         random.integers(0, groups - 1, (count // 10, 1)) + np.arange(2)
     )
@@ -123,17 +131,20 @@ def scaffold(random, scale):
 
 def tides(random, scale):
     """Fills, empties vertex by vertex, and fills again with the same labels in other groups."""
-    size, count = max(int(100 * scale**0.5), 30), int(100_000 * scale)
+    size = max(int(100 * scale**0.5), 30)
+    count = int(100_000 * scale)
     first = _within(random, 3, size, count, 3)
     second = random.permutation(3 * size)[_within(random, 3, size, count, 4)]
-    rows, numbers = first.tolist() + second.tolist(), np.arange(2 * count)
+    rows = first.tolist() + second.tolist()
+    numbers = np.arange(2 * count)
     ebb = ~np.argsort(first.min(axis=1), kind="stable")
     return Workload(rows, np.ones(2 * count), np.concatenate([numbers[:count], ebb, numbers[count:]]))
 
 
 def peeling(random, scale):
     """One graph splits in two, then four, then eight, each cut worn down to a hundredth of its edges."""
-    count, size = int(250_000 * scale), int(75 * scale**0.5)
+    count = int(250_000 * scale)
+    size = int(75 * scale**0.5)
     rows = random.integers(0, 8 * size, (count, 2))
     apart = rows[:, 0] // size ^ rows[:, 1] // size
     doomed = [np.flatnonzero((apart >> level == 1) & (random.random(count) > 0.01)) for level in (2, 1, 0)]

@@ -14,7 +14,10 @@ class NaiveHypergraph:
     """A list of [id, vertices, weight, time], oldest first."""
 
     def __init__(self, count=None, duration=None):
-        self.live, self.count, self.duration, self.clock = [], count, duration, None
+        self.live = []
+        self.count = count
+        self.duration = duration
+        self.clock = None
 
     def apply(self, event):
         name = None if event.get("id") is None else str(event["id"])
@@ -43,7 +46,9 @@ class StrictConsumer:
     """Applies commits, and asserts every rule that the contract gives deltas."""
 
     def __init__(self, partition=0):
-        self.weights, self.partition, self.commit = {}, partition, 0
+        self.weights = {}
+        self.partition = partition
+        self.commit = 0
 
     def apply(self, commit):
         deltas = list(commit)

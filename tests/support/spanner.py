@@ -62,13 +62,17 @@ class Driver:
     """Runs an engine on a fixed list of sets, and follows it only through what `update` returns."""
 
     def __init__(self, edges, bundle_size=None, epsilon=0.3, seed=0):
-        self.edges, self.settings = edges, (epsilon, seed, bundle_size)
+        self.edges = edges
+        self.settings = (epsilon, seed, bundle_size)
         starts, pins = flat(edges)
         rows = np.zeros(len(edges), SET)
-        rows["start"], rows["size"], rows["arrival"] = starts[:-1], np.diff(starts), np.arange(len(edges))
+        rows["start"] = starts[:-1]
+        rows["size"] = np.diff(starts)
+        rows["arrival"] = np.arange(len(edges))
         self.sets = Sets(rows, pins, np.arange(pins.max() + 1, dtype=np.uint64))
         self.weights = rows["weight"]
-        self.kept, self.memo = np.zeros(len(edges)), np.zeros(len(edges), np.int64)
+        self.kept = np.zeros(len(edges))
+        self.memo = np.zeros(len(edges), np.int64)
         self.engine = SpannerEngine(*self.settings)
 
     def commit(self, slots=slice(None), weights=1.0):
@@ -87,7 +91,8 @@ class Driver:
     def _follow(self, touched):
         assert touched.dtype == np.int32
         before = self.kept.copy()
-        self.kept[touched], self.memo[touched] = self.engine.kept[touched], self.engine.memo[touched]
+        self.kept[touched] = self.engine.kept[touched]
+        self.memo[touched] = self.engine.memo[touched]
         assert np.array_equal(self.kept, self.engine.kept[: len(self.kept)])
         assert np.array_equal(self.memo, self.engine.memo[: len(self.memo)])
         assert not self.kept[self.weights == 0].any()

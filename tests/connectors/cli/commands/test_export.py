@@ -21,7 +21,8 @@ def test_a_commit_that_is_cut_short_is_left_out(caplog):
 
 
 def test_a_gap_is_refused_unless_the_file_is_compacted(tmp_path):
-    text, output = json_lines([DELTAS[1], delta("cd", 3, 1, commit=5, last=False)]), tmp_path / "b.csv"
+    text = json_lines([DELTAS[1], delta("cd", 3, 1, commit=5, last=False)])
+    output = tmp_path / "b.csv"
     result = run("export", "-", "-o", output, input=text, exit_code=2)
     assert "standard input:2: " in result.stderr and "--compacted" in result.stderr and not output.exists()
     run("export", "-", "-o", output, "--compacted", input=text)

@@ -9,7 +9,8 @@ def test_writes_a_smaller_file_within_epsilon(tmp_path):
     rows = np.random.default_rng(0).integers(0, 40, (12_000, 3)).tolist()
     path = saved(tmp_path / "a.txt", "".join(f"{a} {b} {c}\n" for a, b, c in rows))
     result = run("sparsify", path, tmp_path / "b.csv", "--epsilon", 0.5)
-    full, sparse = read_weights(path), read_weights(tmp_path / "b.csv")
+    full = read_weights(path)
+    sparse = read_weights(tmp_path / "b.csv")
     assert set(sparse) <= set(full) and len(sparse) < len(full) / 2
     assert audit(Hypergraph.from_edges(full.items()), Hypergraph.from_edges(sparse.items())).error <= 0.5
     assert result.stderr.startswith(f"kept {len(sparse):,} of {len(full):,} vertex sets")

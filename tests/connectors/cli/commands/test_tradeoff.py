@@ -15,7 +15,8 @@ def tradeoff(*options, text=TRIPLES, exit_code=0):
 
 def test_each_row_keeps_its_promise_and_its_budget():
     rows = [json.loads(line) for line in tradeoff("--json").stdout.splitlines()]
-    plain, budgeted = rows[:4], rows[4:]
+    plain = rows[:4]
+    budgeted = rows[4:]
     assert [row["epsilon"] for row in plain] == [0.1, 0.3, 0.6, 1]
     assert plain[0]["kept"] > plain[1]["kept"] > plain[2]["kept"] > plain[3]["kept"]
     assert all(row["ridge"] == 0 for row in plain)

@@ -45,7 +45,8 @@ def test_a_heavy_edge_among_light_ones_is_kept_exactly():
 def test_a_weight_that_wavers_moves_nothing():
     driver = Driver(random_edges(np.random.default_rng(2), 20, 2000), bundle_size=2)
     driver.commit()
-    factors, work = driver.kept.copy(), driver.work
+    factors = driver.kept.copy()
+    work = driver.work
     for weight in (2, 1, 0.8, 1.5):
         assert driver.commit(weights=weight) == np.count_nonzero(factors)
         assert np.array_equal(driver.kept, factors * weight)

@@ -11,7 +11,8 @@ def test_single_insertions_count_in_binary():
 
 
 def test_shrinking_batches_do_not_pile_up():
-    driver, start = Driver(random_edges(np.random.default_rng(1), 8, 5050), bundle_size=1), 0
+    driver = Driver(random_edges(np.random.default_rng(1), 8, 5050), bundle_size=1)
+    start = 0
     for size in range(100, 0, -1):
         driver.commit(slice(start, start := start + size))
         assert len(driver.buckets) <= start.bit_length()

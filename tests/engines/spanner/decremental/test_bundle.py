@@ -42,7 +42,9 @@ def test_a_hyperedge_outside_the_bundle_has_low_resistance(sizes, rank):
     # Two dense halves and some joins, which are the hyperedges of high resistance.
     halves = [[vertex + shift for vertex in edge] for shift in (0, 8) for edge in random_edges(rng, 8, 1500, sizes)]
     joins = [[0, 8, 9][: sizes[0]]] * 80
-    edges, t, k = halves + joins, 40, 4
+    edges = halves + joins
+    t = 40
+    k = 4
     chain = bundle_of(edges, t, k)
     for deleted in [np.arange(3000, 3010), np.arange(3010, 3075)]:
         chain.delete(deleted)

@@ -13,7 +13,8 @@ def small_beside_large(rng, small, large, size, count):
 def test_every_vertex_has_the_floor_or_all_its_hyperedges(size):
     rng = np.random.default_rng(size)
     edges = small_beside_large(rng, 30, 8, size, 3000)
-    chain, bare = bundle_of(edges, 2, k=6, floor=40), bundle_of(edges, 2, k=6)
+    chain = bundle_of(edges, 2, k=6, floor=40)
+    bare = bundle_of(edges, 2, k=6)
 
     def degrees(chosen):
         return np.bincount(edges[chosen].ravel(), minlength=38)

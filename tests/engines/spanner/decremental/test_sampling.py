@@ -17,7 +17,9 @@ def test_keeps_the_bundle_and_a_quarter_of_the_rest_at_four_times_the_weight():
 
 def test_is_unbiased_over_seeds_after_insertions_and_deletions():
     rng = np.random.default_rng(1)
-    edges, weights, kept = random_edges(rng, 10, 600, (3,)), rng.uniform(1, 2, 600), []
+    edges = random_edges(rng, 10, 600, (3,))
+    weights = rng.uniform(1, 2, 600)
+    kept = []
     for seed in range(500):
         driver = Driver(edges, bundle_size=1, seed=seed)
         driver.commit(slice(300), weights[:300])

@@ -13,8 +13,10 @@ def fresh_search(chain, stage, radius):
     """By the definition: {vertex: (distance, centre, arc to the parent)}."""
     stars = chain.stars
     rank = chain.hierarchies.rank[stars.row[stage] : stars.row[stage + 1]].tolist()
-    draws, order = hashed(stars.vertex_key, stage).tolist(), hashed(stars.hyperedges["key"], stage).tolist()
-    origin, owner = stars.arcs["origin"].tolist(), stars.arcs["hyperedge"].tolist()
+    draws = hashed(stars.vertex_key, stage).tolist()
+    order = hashed(stars.hyperedges["key"], stage).tolist()
+    origin = stars.arcs["origin"].tolist()
+    owner = stars.arcs["hyperedge"].tolist()
     arcs = np.flatnonzero(chain.stages[stars.arcs["hyperedge"]] >= stage).tolist()
     found = {vertex: (0, vertex, NONE) for vertex in range(len(rank)) if draws[vertex] % 2**radius == 0}
     for distance in range(1, radius + 1):

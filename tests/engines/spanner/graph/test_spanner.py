@@ -15,7 +15,8 @@ def missing_links(chain, k):
         edges = star_edges(chain, chosen)
         vertex, other = np.concatenate([edges, edges[:, ::-1]]).T
         for radius in range(k):
-            label, centre = labels[radius], labels[radius] & VERTEX_MASK
+            label = labels[radius]
+            centre = labels[radius] & VERTEX_MASK
             needed = (label[vertex] != UNCOVERED) & (labels[radius + 1][vertex] == UNCOVERED)
             needed &= (label[other] != UNCOVERED) & (centre[other] != centre[vertex])
             yield from ((radius, *pair) for pair in zip(vertex[needed], centre[other[needed]], strict=True))
