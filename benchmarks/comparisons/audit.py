@@ -1,4 +1,4 @@
-"""What the audit finds in how much time, and how well it keeps to that time."""
+"""What the audit finds in how much processor time, and how well it keeps to that time."""
 
 import argparse
 import itertools
@@ -61,10 +61,9 @@ def measure(name, sparsifier):
     print(name)
     full, sparse = measure_copies(sparsifier)
     for seconds in BUDGETS:
-        started = time.perf_counter()
-        processor = time.process_time()
-        report = audit(full, sparse, seconds=seconds)
-        took = f"{time.perf_counter() - started:.2f} s (processor {time.process_time() - processor:.2f} s)"
+        started = time.process_time()
+        report = audit(full, sparse, seconds=seconds, clock=time.process_time)
+        took = f"{time.process_time() - started:.2f} s"
         notes = ", complete" * report.complete
         if bound := report.upper_bound:
             notes += f", {bound.covers} at most {bound.error:.3f}"
