@@ -81,6 +81,17 @@ def test_it_embeds_the_sparsifier_of_its_start_as_a_refresh_at_once_would():
     assert spread._engine._refresher.embedder.embedding.points == pytest.approx(expected.points, abs=1e-5)
 
 
+def test_deletions_count_against_the_new_embedding_from_its_start():
+    sparsifier, joins = two_groups()
+    refresher = sparsifier._engine._refresher
+    sparsifier.delete_arrays(joins[:120])
+    ticks = itertools.count()
+    while refresher.spread is not None:
+        tick(sparsifier, next(ticks))
+    assert next(ticks) > 10
+    assert 0.015 < refresher.embedder.lost_share(sparsifier._engine._state) < 0.08, "4% of the joins have gone"
+
+
 STAGES = {
     "gathering": lambda spread: True,
     "embedding": lambda spread: spread._starting_weights is None,

@@ -41,8 +41,8 @@ def principal_coordinates(points: Array, count: int) -> Array:
         return np.zeros((len(points), count), np.float32)
     points = points / largest
     _add_all(gram, points)
-    spreads, directions = np.linalg.eigh(gram.astype(np.float64))
-    axes = directions[:, -count:] / np.sqrt(np.maximum(spreads[-count:], 1e-6))
+    directions, spreads, _ = np.linalg.svd(gram.astype(np.float64))  # `eigh` would wake BLAS's threads, which spin.
+    axes = directions[:, :count] / np.sqrt(np.maximum(spreads[:count], 1e-6))
     return np.einsum("pd,dc->pc", points, axes.astype(np.float32))  # BLAS could round by the number of threads.
 
 
