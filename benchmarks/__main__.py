@@ -10,6 +10,7 @@ TARGETS = (
     "speed.update_cost",
     "speed.memory",
     "speed.one_call",
+    "speed.pauses",
     "speed.state_pauses",
     "kafka.throughput",
     "kafka.backlog",
@@ -37,6 +38,7 @@ OTHERS = (
 )
 GROUPS = {"targets": TARGETS, "comparisons": COMPARISONS, "all": TARGETS + COMPARISONS + OTHERS}
 GENERATED_ONLY = {
+    "speed.pauses",
     "speed.state_pauses",
     "readers.record_formats",
     "speed.update_cost",

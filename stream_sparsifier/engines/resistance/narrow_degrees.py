@@ -3,8 +3,6 @@
 A large set's energy stops growing once a few of its vertices move, so it cannot stand in for smaller ones. At a scale
 of t vertices, a set of k counts min(t / k, 1) times its weight. The rest is its broad part. Sets of up to four have
 none, so hypergraphs of low rank do next to no work here.
-
-
 """
 
 import numpy as np
