@@ -20,10 +20,12 @@ def encoded(data):
 
 
 class Issuer:
-    def __init__(self):
+    def __init__(self, tls=None):
         self._key = rsa.generate_private_key(65537, 2048)
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
         self.reset()
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
 

@@ -37,7 +37,7 @@ def produce(
     """
     from connectors.files.reading import open_batches
     from connectors.files.refusals import open_refusals
-    from connectors.kafka.client.admin import Admin
+    from connectors.kafka.client.admin import CREATION_PATIENCE, Admin
     from connectors.kafka.client.errors import explained
     from connectors.kafka.client.producer import Producer
     from connectors.kafka.event_sender import EventSender
@@ -48,7 +48,7 @@ def produce(
     with explained(), ExitStack() as stack:
         refusals = stack.enter_context(open_refusals(on_error, rejected))
         batches = stack.enter_context(open_batches(file, read_options, Decoder()))
-        with closing(Admin(client)) as admin:
+        with closing(Admin(client, CREATION_PATIENCE)) as admin:
             if not (target := admin.describe(topic, need_configs=False)):
                 target = admin.create(topic, partitions, replication_factor, {})
                 click.echo(f"Created the topic {topic} with {target.partitions} partition(s)", err=True)

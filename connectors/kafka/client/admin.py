@@ -23,6 +23,8 @@ _MAX_MESSAGE_BYTES = 1_048_588
 _SPREAD_SECONDS = 3.0  # How long the news of a new topic may take to reach every broker.
 # A broker that has passed a request on to a frozen controller waits a minute. Asking another again does no harm.
 _CREATION_MS = 6000
+CREATION_PATIENCE = 75.0
+"""The seconds that outlast that minute, for a caller that will not try again."""
 _LEAST_TRIES = 2  # A single try can use up all the patience, on a broker that hangs.
 
 
@@ -186,7 +188,12 @@ class Admin:
         topics = self._client._process_create_topics_input({name: wanted})
         request = CreateTopicsRequest(topics=topics, timeout_ms=_CREATION_MS, validate_only=validate_only)
         controller = self._client._manager.run(self._client._refresh_controller_id)
-        (result,) = self.send(request, controller, _CREATION_MS).to_dict()["topics"]
+        try:
+            (result,) = self.send(request, controller, _CREATION_MS).to_dict()["topics"]
+        except errors.RequestTimedOutError:
+            raise errors.RequestTimedOutError(
+                f"no answer from the controller about creating the topic {name}"
+            ) from None
         error = errors.for_code(result["error_code"])
         if issubclass(error, errors.RetriableError):
             raise error(f"creating {name}")

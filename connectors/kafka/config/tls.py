@@ -1,5 +1,6 @@
 """TLS contexts from PEM files and PKCS #12 stores. They are made at once, so that a bad file is reported by name."""
 
+import logging
 import secrets
 import shlex
 import ssl
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from stream_sparsifier.errors import InputError
+
+_log = logging.getLogger(__name__)
 
 TLS_PROPERTIES = (
     "ssl.ca.location",
@@ -27,15 +30,20 @@ _DER_SEQUENCE = b"\x30"  # How PKCS #12 begins.
 def tls_context(properties: Mapping[str, str]) -> ssl.SSLContext:
     """The context for connections to brokers, with the client's certificate if it has one."""
     context = trusting(properties.get("ssl.ca.location"), properties.get("ssl.truststore.password"))
+    key_file = properties.get("ssl.key.location")
     if file := properties.get("ssl.certificate.location"):
         key_password = properties.get("ssl.key.password", "")  # Never None, or OpenSSL would ask on the terminal.
         try:
             if store := _open_store(file, properties.get("ssl.keystore.password", key_password)):
                 _load_identity(context, file, store)
             else:
-                context.load_cert_chain(file, properties.get("ssl.key.location"), key_password)
+                context.load_cert_chain(file, key_file, key_password)
         except OSError as error:
-            raise _unusable(file, error) from None
+            # OpenSSL does not say which of the two is at fault.
+            raise _unusable(f"{file} with the key {key_file}" if key_file else file, error) from None
+    elif key_file:
+        message = "The key %s is not used, since no --ssl-certificate-file is given"
+        _log.warning(message, key_file, extra={"event": "doubtful_option"})
     if properties.get("ssl.endpoint.identification.algorithm", "https").lower() in ("", "none"):
         context.check_hostname = False
     return context
@@ -80,7 +88,8 @@ def _open_store(file: str, password: str | None) -> Any:
         return pkcs12.load_pkcs12(data, password.encode() if password else None)
     except ValueError:
         raise InputError(
-            f"cannot open {file} as a PKCS #12 store: check ssl.truststore.password or ssl.keystore.password"
+            f"cannot open {file} as a PKCS #12 store: check ssl.truststore.password or ssl.keystore.password. "
+            f"If it is a single certificate, this prints it as PEM: openssl x509 -inform der -in {shlex.quote(file)}"
         ) from None
 
 

@@ -23,7 +23,7 @@ async def bootstrap(manager: Any, deadline: float | None) -> bool:
     for rank, server in enumerate(servers):
         manager.call_soon(_ask, manager, server.node_id, rank * _HEAD_START_SECONDS, answer)
     try:
-        timeout_ms = None if deadline is None else max(deadline - time.monotonic(), 0) * 1000
+        timeout_ms = None if deadline is None else round(max(deadline - time.monotonic(), 0) * 1000)
         manager.cluster.update_metadata(await manager.wait_for(answer, timeout_ms))
     finally:
         too_late = errors.KafkaTimeoutError("no answer")

@@ -68,6 +68,11 @@ class Issuer:
             raise self._failure(error) from None
         except (OSError, http.client.HTTPException) as error:
             reason = getattr(error, "reason", error) if isinstance(error, OSError) else type(error).__name__
+            if isinstance(reason, ssl.SSLCertVerificationError):
+                raise TokenUnavailable(
+                    f"the token endpoint at {self._host} is not trusted ({reason.verify_message}); "
+                    "a private authority goes in the client setting https.ca.location"
+                ) from None
             raise TokenUnavailable(f"the token endpoint at {self._host} does not answer ({reason})") from None
         text = answer.get("access_token")
         if not isinstance(text, str) or not _BEARER_TOKEN.fullmatch(text):

@@ -44,6 +44,8 @@ def login_config(mechanism: str, bootstrap_servers: str, properties: Mapping[str
         raise InputError(f"SASL needs --sasl-username, and --sasl-password-file or SPARSIFIER_SASL_PASSWORD{meaning}")
     if mechanism == "OAUTHBEARER":
         return {"sasl_mechanism": mechanism, "tokens": _oidc_tokens(user, password, properties)}
+    if mechanism.startswith("SCRAM"):
+        user = user.replace("=", "=3D").replace(",", "=2C")  # RFC 5802 asks for this, and kafka-python omits it.
     return {"sasl_mechanism": mechanism, "sasl_plain_username": user, "sasl_plain_password": password}
 
 

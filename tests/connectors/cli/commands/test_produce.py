@@ -1,11 +1,15 @@
 """The `produce` command."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
+from kafka.errors import RequestTimedOutError
+from kafka.protocol.admin import CreateTopicsRequest
 
 from connectors.cli.main import cli
+from connectors.kafka.client import admin
 
 EVENTS = [{"op": "insert", "id": f"é{n % 40}", "vertices": [n, "x"], "weight": 1.0} for n in range(200)]
 
@@ -38,6 +42,23 @@ def test_events_reach_in_order_the_partitions_that_the_java_partitioner_chooses(
     packs = [by_partition([record])[record.partition()] for record in records]
     assert max(map(len, packs)) == pack and len(records) <= len(EVENTS) / pack + 3
     assert [record.key().decode() for record in records] == [events[0]["id"] for events in packs]
+
+
+@pytest.mark.parametrize("silent_seconds", [60, 600])
+def test_it_waits_out_a_frozen_controller_and_names_one_that_stays_silent(produce, monkeypatch, silent_seconds):
+    send = admin.Admin.send
+    clock = SimpleNamespace(seconds=0, monotonic=lambda: clock.seconds, sleep=lambda _: None)
+
+    def send_or_time_out(client, request, *more):
+        if isinstance(request, CreateTopicsRequest) and clock.seconds < silent_seconds:
+            clock.seconds += 6
+            raise RequestTimedOutError
+        return send(client, request, *more)
+
+    monkeypatch.setattr(admin, "time", clock)
+    monkeypatch.setattr(admin.Admin, "send", send_or_time_out)
+    expected = "Sent 200 events" if silent_seconds == 60 else "no answer from the controller about creating the topic"
+    assert expected in produce(EVENTS).stderr
 
 
 def test_events_without_an_id_are_keyed_by_their_vertex_set(pipeline, produce):

@@ -96,6 +96,13 @@ def test_a_mistake_is_named_without_its_value(parsed, properties, expected):
     assert SECRET not in str(caught.value)
 
 
+def test_a_missing_key_is_named_and_a_key_without_a_certificate_gets_a_warning(parsed, caplog):
+    with pytest.raises(InputError, match=r"with the key missing\.key"):
+        parsed(f"security.protocol=SSL\nssl.certificate.location={__file__}\nssl.key.location=missing.key")
+    parsed("security.protocol=SSL\nssl.key.location=client.key")
+    assert "The key client.key is not used" in caplog.text
+
+
 def test_the_host_name_is_checked_unless_turned_off(parsed):
     assert parsed("security.protocol=SSL").config["ssl_context"].check_hostname
     assert (

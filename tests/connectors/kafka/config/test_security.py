@@ -1,7 +1,9 @@
 """SASL_SSL on a broker that allows nothing but what its ACLs say."""
 
 import shlex
+import ssl
 import subprocess
+from contextlib import closing
 
 import pytest
 from confluent_kafka.admin import (
@@ -10,8 +12,12 @@ from confluent_kafka.admin import (
     AclPermissionType,
     ResourcePatternType,
     ResourceType,
+    ScramCredentialInfo,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
 )
 
+from connectors.kafka.client.admin import Admin
 from connectors.kafka.config.client_settings import MECHANISMS, ClientSettings
 from deploy.harness.checks import assert_exactly_once, churn
 from deploy.harness.pipeline import PROGRAM, wait_until
@@ -121,6 +127,26 @@ def test_a_wrong_password_gets_one_clear_line(secure, pipeline, monkeypatch):
     result = subprocess.run([*PROGRAM, "run", *options], capture_output=True, text=True)
     (line,) = result.stderr.splitlines()
     assert result.returncode == 1 and "refused the login" in line and "wrong-password" not in line
+
+
+def test_a_scram_user_may_have_commas_and_equals_signs(secure, pipeline):
+    user = "CN=sparsifier,OU=data"
+    credential = ScramCredentialInfo(ScramMechanism.SCRAM_SHA_512, 4096)
+    change = UserScramCredentialUpsertion(user, credential, PASSWORD.encode())
+    pipeline.admin.alter_user_scram_credentials([change])[user].result()
+    pipeline.create()  # Once the broker knows of this, it knows of the user too.
+    with closing(Admin(login(secure, sasl_mechanism="SCRAM-SHA-512", sasl_username=user))) as admin:
+        assert admin.brokers
+
+
+def test_a_der_certificate_is_refused_with_a_command_whose_result_is_read(secure, tmp_path):
+    file = tmp_path / "ca.cer"
+    file.write_bytes(ssl.PEM_cert_to_DER_cert(secure.ca_file.read_text()))
+    with pytest.raises(InputError, match="a single certificate") as caught:
+        login(secure, ssl_ca_location=str(file))
+    file.write_text(output_of(*shlex.split(str(caught.value).split("as PEM: ")[1])))
+    with closing(Admin(login(secure, ssl_ca_location=str(file)))) as admin:
+        assert admin.brokers
 
 
 def test_a_client_certificate_is_presented(secure, certificates, pipeline, serve):

@@ -1,6 +1,7 @@
 """Where tokens come from and when they are renewed, without a broker."""
 
 import base64
+import ssl
 import sys
 from contextlib import closing
 from urllib.parse import parse_qs, urlsplit
@@ -11,6 +12,7 @@ from connectors.kafka import ClientSettings
 from connectors.kafka.config.login.tokens import Token, TokenCache, TokenRefused, TokenUnavailable
 from stream_sparsifier import InputError
 from tests.support.kafka_issuer import CLIENT_ID, SECRET, Issuer
+from tests.support.programs import output_of
 
 MSK_SERVER = "b-1.orders.abc123.c2.kafka.us-east-2.amazonaws.com:9098"  # Only parsed, never contacted.
 
@@ -87,6 +89,17 @@ def test_a_bad_answer_is_named_without_its_text_and_no_redirect_is_followed(issu
         oidc(f"{issuer.url}/token").token()
     assert type(caught.value) is kind and SECRET not in str(caught.value)
     assert [path for path, _ in issuer.requests] == ["/token"]
+
+
+def test_an_issuer_with_a_private_authority_needs_the_setting_that_the_message_names(tmp_path):
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=issuer -addext subjectAltName=IP:127.0.0.1"
+    output_of(*command.split(), "-out", "issuer.pem", "-keyout", "issuer.key", cwd=tmp_path)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "issuer.pem", tmp_path / "issuer.key")
+    with closing(Issuer(tls)) as issuer:
+        with pytest.raises(TokenUnavailable, match=r"is not trusted .* https\.ca\.location"):
+            oidc(issuer.url).token()
+        assert oidc(issuer.url, https_ca_location=str(tmp_path / "issuer.pem")).token() == issuer.tokens[0]
 
 
 def test_extensions_are_read_in_both_forms(issuer):
