@@ -4,14 +4,14 @@ from itertools import combinations
 
 import numpy as np
 
-from stream_sparsifier._kernels.first_run import DeferredKernel
+from stream_sparsifier._kernels.first_run import compile_from_now_on
 from stream_sparsifier.decoding.decoder import Decoder
 from stream_sparsifier.sparsifier import Sparsifier
 
 
 def warm_up(engine: str = "resistance") -> None:
     """Compile or load every kernel that a sparsifier with this engine uses, so that no later call stalls on one."""
-    DeferredKernel.always_compile = True
+    compile_from_now_on()
     sparsifier = Sparsifier(epsilon=1.0, engine=engine, journal=True)
     sparsifier.apply(Decoder().lines(b'{"vertices": ["a", "b"]}'))
     for number, vertices in enumerate(combinations(range(40), 2)):

@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from stream_sparsifier._kernels.first_run import compile_from_now_on
+
 pytest.register_assert_rewrite("deploy.harness")
 pytest_plugins = ["tests.support.kafka"]
 
@@ -10,11 +12,15 @@ SLOW_FILES = (
     "tests/engines/resistance/test_restarts.py",
     "tests/benchmarks/test_accuracy.py",
     "tests/_kernels/test_interpreted.py",
-    "tests/_kernels/test_compiled.py",
+    "tests/_kernels/test_cache.py",
+    "tests/_kernels/interpreted/test_twins.py",
     "tests/_kernels/test_first_run.py",
     "tests/engines/spanner/test_warmup.py",
     "tests/library/test_warmup.py",
 )
+
+# With an empty cache, small inputs would test the kernels' twins and not their machine code.
+compile_from_now_on()
 
 # Seeded, and with no deadline: a kernel's first call compiles it.
 settings.register_profile(

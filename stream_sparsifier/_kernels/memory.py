@@ -90,7 +90,8 @@ def _prefetcher(lines: int) -> Any:
     @intrinsic
     def fetch(typing: Any, array: Any, index: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            pointer, flag = address(context, builder, signature, arguments, ir.IntType(8)), ir.IntType(32)
+            pointer = address(context, builder, signature, arguments, ir.IntType(8))
+            flag = ir.IntType(32)
             function_type = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
             function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
             for line in range(lines):
@@ -102,10 +103,5 @@ def _prefetcher(lines: int) -> Any:
 
 
 # Each starts to fetch array[index] into the cache, one line or two. Harmless at any index.
-prefetch, prefetch_pair = _prefetcher(1), _prefetcher(2)
-
-if config.DISABLE_JIT:
-    # An intrinsic cannot be called from Python, so each has a twin.
-    from stream_sparsifier._kernels.interpreted import MEMORY_OPERATIONS
-
-    globals().update(MEMORY_OPERATIONS)
+prefetch = _prefetcher(lines=1)
+prefetch_pair = _prefetcher(lines=2)

@@ -1,6 +1,7 @@
 """A row of 16 or 32 float32 lanes as one value in kernels, which stays in vector registers.
 
-Such a value has the four arithmetic operators, with another of its width or with a number.
+Such a value has the four arithmetic operators, with another of its width or with a number. A product and a sum are
+never fused, so that every processor, and Python too, rounds alike.
 """
 
 import operator
@@ -8,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config
 from numba.core import types
 from numba.extending import intrinsic, models, overload, register_model
 
@@ -144,7 +144,7 @@ def _define(operations: tuple[Any, Any], instruction: str) -> None:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             typed = zip(arguments, signature.args, strict=True)
             operands = (_broadcast(context, builder, value, value_type, lanes) for value, value_type in typed)
-            return getattr(builder, instruction)(*operands, flags=("contract",))
+            return getattr(builder, instruction)(*operands)
 
         return lanes(left, right), generate
 
@@ -160,18 +160,3 @@ _define((operator.add, operator.iadd), "fadd")
 _define((operator.sub, operator.isub), "fsub")
 _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv, operator.itruediv), "fdiv")
-
-if config.DISABLE_JIT:
-    # An intrinsic cannot be called from Python, so each has a twin on NumPy's arrays.
-    globals().update(
-        load16=lambda rows, row: np.array(rows[row]),
-        load32=lambda rows, row: np.array(rows[row]),
-        zeros16=lambda: np.zeros(16, np.float32),
-        zeros32=lambda: np.zeros(32, np.float32),
-        store=operator.setitem,
-        signs32=lambda bits: np.where(int(bits) % 2**32 >> np.arange(32) & 1, 32**-0.5, -(32**-0.5)),
-        total=lambda value: np.float64(value.sum()),
-        maximum=np.maximum,
-        minimum=np.minimum,
-        where_equal=lambda left, right, value: np.where(left == right, value, 0),
-    )

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stream_sparsifier._kernels.first_run import compile_from_now_on
 from stream_sparsifier.audit.algebra.cuts import degrees, detached_component, indicator, relative_difference
 from stream_sparsifier.audit.algebra.pair import Pair, align
 from stream_sparsifier.audit.algebra.scales import bands
@@ -70,6 +71,7 @@ def warm_up() -> None:
 
     >>> warm_up()
     """
+    compile_from_now_on()
     triangle = Hypergraph.from_edges([("ab", 1), ("bc", 1), ("ac", 1)])
     sparse = Hypergraph.from_edges([("ab", 1), ("bc", 2), ("abc", 1)])
     _audit(triangle, sparse, ridge=0.0, budget=Budget(np.inf, time.monotonic), seed=0, certify=True)

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
-from stream_sparsifier._kernels.first_run import DeferredKernel
+from stream_sparsifier._kernels.first_run import should_avoid
 from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.packed import NO_TIME
@@ -18,9 +18,6 @@ from stream_sparsifier.events import MAX_LINE_BYTES, MAX_TIMESTAMP
 _NONE = np.zeros(0, np.int64)
 _PADDING = bytes(PADDING)
 _FLOATS = msgspec.json.Decoder(list[float])
-# The allowances are in bytes of text. Without the scanner, msgspec takes every record.
-_FIND_LINES = DeferredKernel(find_lines, allowance=2**18)
-_SCANNER = DeferredKernel(scan_records, allowance=2**18)
 
 
 class Decoder:
@@ -53,7 +50,7 @@ class Decoder:
         text = b"".join((text, ending, _PADDING))
         view = np.frombuffer(text, np.uint8)
         starts = np.zeros(np.count_nonzero(view == ord("\n")) + 1, np.int64)
-        if _FIND_LINES.can_do_without(len(text)):
+        if should_avoid(find_lines, len(text)):
             starts[1:] = np.flatnonzero(view == ord("\n")) + 1
         else:
             find_lines(view, len(view), starts)
@@ -115,7 +112,7 @@ class Decoder:
             deferred_places=np.empty(len(text) // 16, np.int64),
             deferred_filled=np.zeros(2, np.int64),
         )
-        if _SCANNER.can_do_without(len(text)):
+        if should_avoid(scan_records, len(text)):  # Then msgspec takes every record.
             scan.sizes.fill(0)
             scan.counts.fill(DECLINED)
         else:

@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, grown, starts_of
-from stream_sparsifier._kernels.first_run import DeferredKernel
 from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch, Refusal
@@ -24,10 +23,6 @@ MAX_ROWS = 2_000_000_000
 """The most live hyperedges, vertex sets or vertices. Their slot numbers have 31 bits."""
 
 _CHUNK = 8192  # Events between checks for room. Each check must assume that all their labels are new.
-# Work is counted in events, labels and sets. Each allowance takes Python about a second.
-_APPLY_EVENTS = DeferredKernel(apply_events, allowance=2000)
-_CLOSE_COMMIT = DeferredKernel(close_commit, allowance=2000)
-_MEASURE = DeferredKernel(measure, allowance=2**18)  # In bytes of events.
 _LIVE_TOMBSTONE = "a tombstone whose key is a live id: with --id-from-key it would delete that hyperedge"
 
 
@@ -106,7 +101,7 @@ class LiveHypergraph:
 
     def close_commit(self) -> None:
         """Make the present weights the previous ones, and free what is left unused."""
-        _CLOSE_COMMIT.for_work(self.store.count("touched") + self.store.count("fresh"))(self.store)
+        close_commit(self.store)
 
     def value(self, field: str = "weight") -> Hypergraph:
         """The sets at which a field of `SET` is positive, with that as their weight."""
@@ -173,7 +168,7 @@ class LiveHypergraph:
         first = start
         probes: list[int] = []
         while start < end:
-            stop, events, labels = map(int, _MEASURE.for_work(end - start)(data, start, end, _CHUNK))
+            stop, events, labels = map(int, measure(data, start, end, _CHUNK))
             if events:
                 probes += self._apply_chunk(data, start, stop, events, labels, stop_at_probe)
             else:
@@ -193,7 +188,7 @@ class LiveHypergraph:
             self._scratch = self._scratch._replace(pins=grown(self._scratch.pins, labels))
         may_expire = store.edges.live if store.count("window") else 0
         self.spill_room(2 * events + may_expire)
-        _APPLY_EVENTS.for_work(events + labels + may_expire)(store, self._scratch, data, start, end, stop)
+        apply_events(store, self._scratch, data, start, end, stop)
         self.collect_spills()
         probes = self._scratch.live_probes[: store.count("probed")].tolist()
         store.status["probed"] = 0

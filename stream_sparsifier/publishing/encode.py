@@ -7,7 +7,6 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array, starts_of
 from stream_sparsifier._kernels.compiled import kernel, subkernel
-from stream_sparsifier._kernels.first_run import DeferredKernel
 from stream_sparsifier._kernels.memory import copy_bytes, prefetch
 from stream_sparsifier.live.store import Store
 from stream_sparsifier.publishing.blake2s import DIGEST_BYTES, SCRATCH_WORDS, digest
@@ -53,8 +52,7 @@ def encode(store: Store, changes: Changes, partition: int, commit: int, offset: 
     line = sum(map(len, phrases[2:-1])) + 2 * DIGEST_BYTES + 2 * _LONGEST_FLOAT + 1
     out = np.empty(changes.label_bytes + line * len(changes.sets), np.uint8)
     text = _Phrases(np.frombuffer("".join(phrases).encode(), np.uint8), starts)
-    write = _WRITE.for_work(64 * len(changes.sets) + changes.label_bytes)
-    length = write(store, changes, numbers, text, np.empty(SCRATCH_WORDS, np.uint32), out)
+    length = _write(store, changes, numbers, text, np.empty(SCRATCH_WORDS, np.uint32), out)
     return out[:length].tobytes()
 
 
@@ -138,6 +136,3 @@ def _write(store: Store, changes: Changes, numbers: Array, phrases: _Phrases, sc
             number_at += 1
         at = _write_phrase(out, at, phrases, _LAST_ENDING if line == len(changes.sets) - 1 else _ENDING)
     return at
-
-
-_WRITE = DeferredKernel(_write, allowance=2**15)  # Work is counted in bytes that are hashed for the ids.

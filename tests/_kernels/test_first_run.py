@@ -1,68 +1,50 @@
 """Kernels that Python runs while they are not compiled yet."""
 
-import json
 import os
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
-from stream_sparsifier import Decoder, Sparsifier
-from stream_sparsifier._kernels.first_run import DeferredKernel
+from tests.support.files import json_lines, saved
 
-LABELS = [-3, 0, 7, 2**70, -(2**70), "", "a", "é\n", "a label of some length", "a label of some width" * 4]
-
-
-def everything_written(window):
-    random = np.random.default_rng(0)
-    sparsifier = Sparsifier(window=window, journal=True)
-    written = []
-    for step in range(6):
-        events = [
-            {
-                "op": random.choice(["insert", "insert", "delete"]),
-                "id": random.choice([None, "an id of some length", *range(9)]),
-                "vertices": [LABELS[place] for place in random.integers(len(LABELS), size=random.integers(1, 4))],
-                "weight": random.choice([0, 1, 0.1, 1e-40, 1e40]),
-                "timestamp": 10 * step + int(random.integers(20)),
-            }
-            for _ in range(25)
-        ]
-        written.append(sparsifier.apply(Decoder().lines("\n".join([*map(json.dumps, events), "", "{"]).encode())))
-        written += sparsifier.commit().json_lines, sparsifier.save()
-    return written, np.trim_zeros(sparsifier._live.store.vertex_key).tolist()
+EVENTS = [{"id": number, "vertices": [number % 7, "é", f"v{number % 5}"], "timestamp": number} for number in range(30)]
+ROWS = [{"order": number // 3, "line": {"item": number % 7}} for number in range(30)]
+COMMAND = "from connectors.cli.main import main; main()"
+COMPILE_ALL = "from stream_sparsifier._kernels.first_run import *; compile_from_now_on(); "
 
 
-@pytest.mark.parametrize("window", [None, 8, "25ms"])
-def test_python_writes_the_same_bytes_as_compiled_code(window, monkeypatch):
-    monkeypatch.setattr(DeferredKernel, "can_do_without", lambda *_: False)
-    compiled = everything_written(window)
-    monkeypatch.setattr(DeferredKernel, "can_do_without", lambda *_: True)
-    assert everything_written(window) == compiled
+def run_python(program, *arguments, **environment):
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
 
 
-def run_python(program, **environment):
-    return subprocess.run(
-        [sys.executable, "-c", program], env=os.environ | environment, capture_output=True, check=True
-    )
+@pytest.mark.parametrize(
+    ("records", "options"),
+    [
+        (EVENTS, "--window 20ms --commit-every 8"),
+        (EVENTS, "--engine spanner"),
+        (ROWS, "--edge-field order --vertex-field line.item"),
+    ],
+    ids=["resistance", "spanner", "rows"],
+)
+def test_a_tiny_file_compiles_nothing_and_gives_the_same_bytes(records, options, tmp_path):
+    arguments = "replay", saved(tmp_path / "a.jsonl", json_lines(records)), *options.split()
+    first_run = run_python(COMMAND, *arguments, NUMBA_CACHE_DIR=str(tmp_path))
+    assert b"Compiling" not in first_run.stderr
+    assert first_run.stdout == run_python(COMPILE_ALL + COMMAND, *arguments).stdout != b""
 
 
-def test_a_refusal_compiles_nothing_and_a_larger_input_does(tmp_path):
-    program = """if True:
-        from stream_sparsifier.decoding import decoder
-        assert decoder.Decoder().lines(b'{"vertices": [1, 2]}\\n{"id": 2}').refusals[0].record == 1
-        assert not decoder._SCANNER.can_do_without(2**20) and not decoder._SCANNER.can_do_without(1)"""
-    assert b"Compiling" not in run_python(program, NUMBA_CACHE_DIR=str(tmp_path)).stderr
-
-
-def test_the_kernels_run_with_the_compiler_switched_off():
-    program = """if True:
-        import numpy
-        from stream_sparsifier import Decoder, Sparsifier
-        sparsifier = Sparsifier(window="1h")
-        line = rb'{"vertices": ["\\u00e9", 1], "timestamp": "2024-01-01T00:00:00Z", "x": [{}]}'
-        sparsifier.apply(Decoder().lines(line))
-        sparsifier.insert_arrays(None, [0, 2], numpy.arange(2), timestamps=["2024-01-01"])
-        print(sparsifier.commit().json_lines, Sparsifier.load(sparsifier.save()).edges())"""
-    assert run_python(program, NUMBA_DISABLE_JIT="1").stdout == run_python(program).stdout
+@pytest.mark.parametrize("cause", ["assert not should_avoid(compact, 2**20)", "first_run._seconds_left = 1e-9; call()"])
+def test_compiling_begins_after_a_large_input_or_too_long_in_python(cause, tmp_path):
+    program = f"""if True:
+        from stream_sparsifier._kernels import first_run
+        from stream_sparsifier._kernels.first_run import should_avoid
+        from stream_sparsifier._kernels.pool import Pool, compact, np
+        call = lambda: compact(Pool.empty(), np.zeros(0, int), np.zeros(0, int))
+        call()
+        {cause}
+        assert not compact.signatures
+        call()
+        assert compact.signatures"""
+    run_python(program, NUMBA_CACHE_DIR=str(tmp_path))

@@ -20,15 +20,19 @@ def demo(commit_every: int | None, events: int, **settings: Any) -> None:
     from rich.progress import Progress
     from rich.table import Table
 
+    from connectors.cli.compiling import compiling_in_parallel
     from stream_sparsifier import Decoder, Sparsifier
     from stream_sparsifier.audit import audit
+    from stream_sparsifier.audit import warm_up as warm_up_audit
     from stream_sparsifier.warmup import warm_up
     from stream_sparsifier.workloads import Workload, baskets
 
     sparsifier = Sparsifier(**settings)
     decoder = Decoder()
     deleted = events // 3
-    warm_up(settings["engine"])
+    with compiling_in_parallel(settings["engine"], with_audit=True):
+        warm_up(settings["engine"])
+        warm_up_audit()
     with Progress(console=Console(stderr=True)) as progress:
         task = progress.add_task("Sparsifying", total=events)
         workload = Workload.sliding(

@@ -41,6 +41,7 @@ def replay(
     FILE may be gzipped; - is standard input.
     """
     started = time.perf_counter()
+    from connectors.cli.compiling import compiling_in_parallel
     from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import open_output, refuse_overwriting
     from connectors.files.refusals import open_refusals
@@ -51,6 +52,7 @@ def replay(
     # A bar would garble deltas that go to the same terminal.
     progress = output != "-" or not sys.stdout.isatty()
     with (
+        compiling_in_parallel(settings["engine"]),
         open_refusals(on_error, rejected, output) as refusals,
         open_output(output) as deltas,
         open_mapped(file, read_options, mapping, window, progress=progress) as batches,

@@ -41,6 +41,7 @@ def sparsify(
     hyperedge a line), .csv, .tsv, .parquet, .hif or .json (HIF), .hgr (hMETIS), .edges (a weighted edge list),
     .npz or .mtx (a Laplacian).
     """
+    from connectors.cli.compiling import compiling_in_parallel
     from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import refuse_overwriting
     from connectors.files.refusals import open_refusals
@@ -49,7 +50,11 @@ def sparsify(
     from connectors.records.sparsifiers import new_sparsifier
 
     refuse_overwriting(file, output, labels, rejected)
-    with open_refusals(on_error, rejected, output) as refusals, open_writer(output, output_format, labels) as write:
+    with (
+        compiling_in_parallel(settings["engine"]),
+        open_refusals(on_error, rejected, output) as refusals,
+        open_writer(output, output_format, labels) as write,
+    ):
         with open_mapped(file, read_options, mapping, window) as batches:
             sparsifier = new_sparsifier(mapping, window=window, **settings)
             for _ in replay_batches(sparsifier, batches, refusals, commit_every=sys.maxsize):

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from stream_sparsifier._kernels import compiled
+from stream_sparsifier._kernels import cache
 
 IMPORTS = [
     "from stream_sparsifier.part.callee import LIMIT",
@@ -17,25 +17,26 @@ IMPORTS = [
 
 
 @pytest.mark.parametrize("statement", IMPORTS)
-def test_a_kernels_cache_key_follows_what_its_file_imports(statement, tmp_path, monkeypatch):
+@pytest.mark.parametrize("package", ["stream_sparsifier", "connectors"])
+def test_a_kernels_cache_key_follows_what_its_file_imports(package, statement, tmp_path, monkeypatch):
     keys = []
     for text in ("LIMIT = 1", "LIMIT = 2"):
-        folder = tmp_path / text
+        folder = tmp_path / text / package
         (folder / "part").mkdir(parents=True)
         (folder / "forwarding").mkdir()
-        monkeypatch.setattr(compiled, "_PACKAGE", folder)
-        (folder / "caller.py").write_text(statement)
-        (folder / "forwarding" / "__init__.py").write_text(IMPORTS[0])
+        monkeypatch.setattr(cache, "_ROOT", folder.parent)
+        (folder / "caller.py").write_text(statement.replace("stream_sparsifier", package))
+        (folder / "forwarding" / "__init__.py").write_text(IMPORTS[0].replace("stream_sparsifier", package))
         (folder / "part" / "callee.py").write_text(text)
-        keys.append(compiled._fingerprint(folder / "caller.py"))
+        keys.append(cache._fingerprint(folder / "caller.py"))
     assert keys[0] != keys[1]
 
 
 def test_a_kernels_cache_key_changes_when_its_file_moves(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiled, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "_ROOT", tmp_path)
     for name in ("here.py", "there.py"):
         (tmp_path / name).write_text("LIMIT = 1")
-    assert compiled._fingerprint(tmp_path / "here.py") != compiled._fingerprint(tmp_path / "there.py")
+    assert cache._fingerprint(tmp_path / "here.py") != cache._fingerprint(tmp_path / "there.py")
 
 
 def test_compiling_is_announced_and_cached_even_without_a_cache_folder(tmp_path):
@@ -45,7 +46,7 @@ def test_compiling_is_announced_and_cached_even_without_a_cache_folder(tmp_path)
         "TMPDIR": str(tmp_path),
         "NUMBA_CACHE_DIR": "",
     }
-    program = "from stream_sparsifier.live.table import *; Table.empty(np.dtype('i8')).reserved(99)"
+    program = "from stream_sparsifier.live.table import *; Table.empty(np.dtype('i8')).reserved(10**6)"
     runs = [subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True) for _ in range(2)]
     assert [(run.returncode, b"Compiling" in run.stderr) for run in runs] == [(0, True), (0, False)]
 
@@ -53,7 +54,9 @@ def test_compiling_is_announced_and_cached_even_without_a_cache_folder(tmp_path)
 def test_bounds_checked_kernels_are_cached_apart_and_check_raw_copies(tmp_path):
     # The copy overruns the pool by a word, but stays inside the array that the pool is a view of.
     program = """if True:
+        from stream_sparsifier._kernels.first_run import compile_from_now_on
         from stream_sparsifier.live.text import *
+        compile_from_now_on()
         gathered(Pool(np.zeros(8, np.int32)[:2], None), np.array([0]), np.array([12]))"""
     outcomes = []
     for checked in "010":
