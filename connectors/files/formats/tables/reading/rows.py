@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import msgspec
@@ -63,6 +63,8 @@ class _Cache(dict[str, Any]):
         return value
 
     def convert(self, cells: list[str]) -> list[Any]:
+        if cells and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+            return [self[cells[0]]] * len(cells)
         return list(map(self.__getitem__, cells))
 
 
@@ -249,8 +251,14 @@ def join_runs(vertices: list[str], starts: Array) -> list[str]:
     """The vertices from each start to the next, as one text."""
     if len(starts) == len(vertices):
         return vertices
-    join = _joined if "" in vertices else ",".join
-    return [join(vertices[start:end]) for start, end in zip(starts.tolist(), [*starts[1:].tolist(), None], strict=True)]
+    if "" in vertices:
+        return [_joined(vertices[start:end]) for start, end in pairwise([*starts.tolist(), len(vertices)])]
+    # JSON has no bare line break, so one join and one split do for all runs.
+    pieces = [","] * (2 * len(vertices))
+    pieces[1::2] = vertices
+    for place in (2 * starts).tolist():
+        pieces[place] = "\n"
+    return "".join(pieces).split("\n")[1:]
 
 
 def _joined(vertices: Any) -> str:

@@ -1,8 +1,10 @@
-"""An external merge sort of rows that are held as columns."""
+"""Rows that are held as columns and do not fit in memory: an external merge sort, and a spool."""
 
 import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from itertools import chain
 from typing import IO, NamedTuple
 
@@ -39,10 +41,33 @@ def sorted_on_disk(batches: Iterable[Columns], keys: int, name: str) -> Iterator
     if len(first_runs) < 2:
         yield from first_runs
         return
+    with _temporary_file(name) as file:
+        all_runs = chain((first_runs.pop(0) for _ in range(2)), runs)
+        yield from _merge(file, [_write_run(file, run, keys) for run in all_runs], keys)
+
+
+class Spool:
+    """Batches that wait in a temporary file, and are read back in their order. The latest stays in memory."""
+
+    def __init__(self, stack: ExitStack, name: str) -> None:
+        self._open_file = cache(lambda: stack.enter_context(_temporary_file(name)))
+        self._pages: list[_Page] = []
+        self._latest: list[Columns] = []
+
+    def append(self, batch: Columns) -> None:
+        if self._latest:
+            self._pages.append(_write_page(self._open_file(), self._latest.pop(), keys=0))
+        self._latest.append(batch)
+
+    def __iter__(self) -> Iterator[Columns]:
+        return chain((_read_page(self._open_file(), page) for page in self._pages), self._latest)
+
+
+@contextmanager
+def _temporary_file(name: str) -> Iterator[IO[bytes]]:
     try:
         with tempfile.TemporaryFile() as file:
-            all_runs = chain((first_runs.pop(0) for _ in range(2)), runs)
-            yield from _merge(file, [_write_run(file, run, keys) for run in all_runs], keys)
+            yield file
     except OSError as error:
         raise OperationError(f"cannot sort {name} in the temporary folder: {error}. TMPDIR names another") from None
 
@@ -58,25 +83,26 @@ def _sorted_runs(batches: Iterable[Columns], keys: int) -> Iterator[Columns]:
         yield _sorted(held, keys)
 
 
-def _joined(batches: list[Columns]) -> Columns:
+def concatenated(batches: list[Columns]) -> Columns:
     return batches[0] if len(batches) == 1 else list(map(np.concatenate, zip(*batches, strict=True)))
 
 
 def _sorted(batches: list[Columns], keys: int) -> Columns:
-    columns = _joined(batches)
+    columns = concatenated(batches)
     order = np.lexsort(columns[:keys][::-1])
     return [column[order] for column in columns]
 
 
 def _write_run(file: IO[bytes], run: Columns, keys: int) -> deque[_Page]:
-    pages: deque[_Page] = deque()
     rows = -(-len(run[0]) // _PAGES_A_RUN)
-    for start in range(0, len(run[0]), rows):
-        page = [column[start : start + rows] for column in run]
-        data = msgspec.msgpack.encode([_packed(column) for column in page])
-        pages.append(_Page(tuple(column.item(0) for column in page[:keys]), file.tell(), len(data)))
-        file.write(data)
-    return pages
+    pages = ([column[start : start + rows] for column in run] for start in range(0, len(run[0]), rows))
+    return deque(_write_page(file, page, keys) for page in pages)
+
+
+def _write_page(file: IO[bytes], columns: Columns, keys: int) -> _Page:
+    offset = file.tell()
+    size = file.write(msgspec.msgpack.encode([_packed(column) for column in columns]))
+    return _Page(tuple(column.item(0) for column in columns[:keys]), offset, size)
 
 
 def _packed(column: Array) -> bytes | list[str] | dict[str, int]:

@@ -49,3 +49,13 @@ def test_the_sort_is_stable_and_keeps_equal_keys_in_one_batch(batches):
     rows = [row for batch in batches for row in batch]
     assert [row for batch in found for row in batch] == sorted(rows, key=lambda row: row[:2])
     assert sum(len({row[:2] for row in batch}) for batch in found) == len({row[:2] for row in rows})
+
+
+@pytest.mark.parametrize("stray", [[], [(0, "late", 0)], [(0, "late", 99)]], ids=["together", "apart", "later"])
+def test_a_table_that_is_in_order_until_its_last_row(tmp_path, monkeypatch, stray):
+    rows = [(row // 3, f"v{row}", row // 3) for row in range(60)] + stray
+    path = saved(tmp_path / "a.csv", "".join(f"{a},{b},{c}\n" for a, b, c in [("edge", "node", "time"), *rows]))
+    monkeypatch.setattr(source, "CHUNK_BYTES", 50)
+    edges = sorted(range(20), key=lambda edge: max(time for other, _, time in rows if other == edge))
+    expected = [[vertex for other, vertex, _ in rows if other == edge] for edge in edges]
+    assert [event["vertices"] for event in read_events(path)] == expected
