@@ -68,3 +68,22 @@ def test_json_lines_from_a_live_pipe_are_not_kept_waiting():
     source = Source("-", pipe(), None, Bar())
     assert detect_format(source, ReadOptions()) == "jsonl"
     assert next(source.blocks()).data == f"{EVENT}\n".encode()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param("4576 9702 773447 982373026", id="one large id that is like a time"),
+        pytest.param("id flour|eggs rye|wine nuts|wine rye|eggs nuts", id="a word that could name a column"),
+        pytest.param("user,soy,item|user,soy,item", id="such words, twice"),
+        pytest.param("rye tea ham|1 11 eggs|2 15 5|rye tea ham|1 11 eggs", id="a first hyperedge that recurs"),
+        pytest.param("lime wine|9 19|25 honey|21 tuna|0 flour", id="numbers and words in one column"),
+        pytest.param(
+            "a e soda|a f nan|b e soda|b f nan|a e wine|b g nan|b e wine|a g soda", id="nan as one of a third kind"
+        ),
+        pytest.param("ale,fig,rye|ale,rye,tea|ale,fig,tea|bun,fig,rye|bun,rye,tea|bun,fig,yam", id="sorted words"),
+        pytest.param("1;2;3|" + "1;2;900|1;3;900|2;3;900|" * 3 + "2;3;900", id="a hub with a large id"),
+    ],
+)
+def test_plain_hyperedges_that_resemble_a_table_by_chance(text):
+    assert detect("a.txt", text.replace("|", "\n")) == "lines"

@@ -120,7 +120,16 @@ def _is_padding(table: Table, word: str, rows: list[list[str]], others: set[str]
     # A label would also stand in other places, unless the rows are sorted and it comes last.
     sorts_last = all(row == sorted(row) for row in rows)
     is_beyond_chance = len(having) >= (3 if word in _ORDINARY_WORDS else 2) and len(rows[0]) > 2
+    if word in _ORDINARY_WORDS and _has_labels_of_its_own(rows, word):
+        return False
     return only_trails and is_beyond_chance and not sorts_last and not _are_codes(others)
+
+
+def _has_labels_of_its_own(rows: list[list[str]], word: str) -> bool:
+    """Whether the last column is of another kind than the rest, so that the word may be one more of that kind."""
+    last = [row[-1] for row in rows if row[-1] != word]
+    recur = 2 * len(set(last)) <= len(last)
+    return bool(last) and recur and set(last).isdisjoint(cell for row in rows for cell in row[:-1])
 
 
 def _find_nulls(table: Table, labels: set[str], rows: list[list[str]]) -> frozenset[str]:

@@ -189,6 +189,10 @@ class Table(ABC):
             self._bodies[header.line] = Body(header.line, names, rows, header)
         return self._bodies[header.line]
 
+    def repeats(self, header: Row) -> list[bool]:
+        """For each of the later rows, whether it is the header again, as in files that were joined."""
+        return [row.cells == header.cells for row in self.head if row.line > header.line]
+
     def _has_unnamed_row_names(self, header: Row, rows: list[list[str]]) -> bool:
         """R's `write.table` gives the column of row names no cell in the header."""
         if len(rows) < 2 or not all(len(row) == len(header.cells) + 1 and row[-1] for row in rows):

@@ -282,6 +282,9 @@ def _reads_as_header(table: Table, body: Body, layout: Layout, is_explicit: bool
     fits = sum(len(row) == body.width for row in body.rows) >= 0.7 * len(body.rows)
     if (table.separator == " " or is_comment) and not fits:
         return False
+    # Hyperedges recur. A header does so only where files were joined, with rows between.
+    if not is_explicit and table.repeats(header)[:1] == [True] and not table.is_declared:
+        return False
     is_on_top = is_comment or header in table.top_rows or (not body.rows and len(table.rows) < 3 and table.is_declared)
     if is_explicit or table.is_typed or (is_on_top and _are_own_names(body, layout)):
         return True
@@ -295,6 +298,9 @@ def _reads_as_header(table: Table, body: Body, layout: Layout, is_explicit: bool
     is_ragged = _with_long_rows(layout).is_open_ended
     has_lists = bool(find_lists(body, layout.vertices[0], ReadOptions(), is_one_row_each=True))
     repeats = bool(layout.edge) and not body.is_unique(*layout.edge)
+    is_only_words = table.separator == " " and not table.is_declared and not has_digits and not has_lists
+    if is_only_words and (is_inferred or is_prose):
+        return False
     gives_hyperedges = repeats or has_lists or (is_ragged and has_digits)
     if is_inferred or not is_on_top:
         is_placed = is_on_top or table.is_declared or (not is_inferred and has_digits and not recurs)

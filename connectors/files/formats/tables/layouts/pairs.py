@@ -8,6 +8,7 @@ from itertools import pairwise
 from connectors.files.evidence import Strength
 from connectors.files.formats.tables.cells import INTEGER, NUMBER, are_numbers, is_whole_float
 from connectors.files.formats.tables.layout import Candidate, Layout, given_columns, with_weight_and_time
+from connectors.files.formats.tables.layouts.non_vertices import LEAST_ROWS
 from connectors.files.formats.tables.names import best_named, ends_of_an_edge, fold, names_role
 from connectors.files.formats.tables.table import Body, Row, Table
 from connectors.files.options import ReadOptions
@@ -152,7 +153,10 @@ def headerless_pairs(table: Table, options: ReadOptions) -> Iterator[Candidate]:
         return
     layout = _by_position(body)
     if layout.time is not None and body.matches(layout.time, _TIME) and (width == 3 or layout.weight is not None):
-        clue: tuple[Strength, str] | None = Strength.LIKELY, f"column {layout.time + 1} holds times"
+        # In a row or two of large ids, one may look like a time by chance.
+        has_large_ends = any(len(cell) > 3 and cell.isdigit() for cell in body.column(1))
+        sureness = Strength.UNLIKELY if len(body.rows) < LEAST_ROWS and has_large_ends else Strength.LIKELY
+        clue: tuple[Strength, str] | None = sureness, f"column {layout.time + 1} holds times"
     elif width == 4:
         has_fractions = body.matches(2, NUMBER) and not are_numbers(set(body.column(2)))
         is_graph = has_fractions and body.matches(3, INTEGER) and not body.are_disjoint(0, 1)
@@ -174,7 +178,9 @@ def _is_far_above_the_ends(body: Body) -> bool:
     if not all(re.fullmatch("[0-9]{1,18}", cell) for cell in body.distinct_cells):
         return False
     largest_end = max(map(int, body.column(0) + body.column(1)))
-    return sum(int(third) > 10 * largest_end for third in body.column(2)) >= 0.8 * len(body.rows)
+    far = [third for third in body.column(2) if int(third) > 10 * largest_end]
+    # One large id that most hyperedges share is a hub.
+    return len(far) >= 0.8 * len(body.rows) and (len(set(far)) > 1 or len(far) == len(body.rows))
 
 
 def _weights_or_times(table: Table, body: Body, options: ReadOptions) -> Iterator[Candidate]:

@@ -13,6 +13,7 @@ from connectors.files.formats.tables.layouts.wide import is_index, vertex_column
 from connectors.files.formats.tables.names import names_role, numbered_columns
 from connectors.files.formats.tables.table import Body, Table
 from connectors.files.options import ReadOptions
+from connectors.files.text.labels import MISSING
 
 _HAS_DIGIT = re.compile(r".*[0-9].*")
 
@@ -67,11 +68,14 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
         return None
     if 2 * len(named) <= body.width or any(map(NUMBER.fullmatch, named)) or any(name in NULL_WORDS for name in named):
         return None
+    if not table.is_declared and body.header and any(table.repeats(body.header)):
+        return None
     for place, name in enumerate(body.names):
         if name and find_lists(body, place, options, False) == BRACKETS and not name.endswith(("]", ")", "}")):
             return Strength.CERTAIN
         if body.width > 1 and name and not _HAS_DIGIT.fullmatch(name) and body.matches(place, _HAS_DIGIT):
-            return Strength.CERTAIN if table.separator != " " or body.matches(place, NUMBER) else Strength.UNLIKELY
+            is_sure = table.separator != " " or body.matches(place, NUMBER)
+            return Strength.CERTAIN if is_sure and (table.is_declared or not _mixes_kinds(body)) else Strength.UNLIKELY
     # All else is words. Those of a header occur nowhere else, while those of the other rows do.
     if body.width > 1 and len(named) == body.width and len(body.rows) >= 5 and table.separator != " ":
         cells = [cell for row in body.rows for cell in row if cell]
@@ -80,6 +84,12 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
             return Strength.PLAUSIBLE if table.is_declared and (is_known or body.is_rectangular) else Strength.UNLIKELY
     # Most CSV files do have a header, so one that cannot be ruled out is worth a word.
     return Strength.UNLIKELY if table.is_declared and body.is_rectangular and body.width == len(named) > 1 else None
+
+
+def _mixes_kinds(body: Body) -> bool:
+    """Whether some column has both numbers and words, as plain hyperedges may and a table does not."""
+    columns = (set(body.values(place)) - NULL_WORDS - MISSING for place in range(body.width))
+    return any(any(map(str.isdigit, cells)) and any(map(str.isalpha, cells)) for cells in columns)
 
 
 def _readings(body: Body, header_strength: Strength, options: ReadOptions) -> Iterator[Candidate]:
@@ -176,10 +186,12 @@ def _may_be_chance(body: Body) -> bool:
 
 
 def _are_sorted_sets(body: Body) -> bool:
-    """Sorting each hyperedge keeps the small numbers to the first column, though it is like the others."""
-    if body.width < 3 or not all(re.fullmatch("[0-9]{1,18}", cell) for row in body.rows for cell in row):
+    """Sorting each hyperedge keeps the first labels to the first column, though it is like the others."""
+    if body.width < 3 or body.are_disjoint(1, 2):
         return False
-    return not body.are_disjoint(1, 2) and all(a < b for row in body.rows for a, b in pairwise(map(int, row)))
+    if all(re.fullmatch("[0-9]{1,18}", cell) for cell in body.distinct_cells):
+        return all(a < b for row in body.rows for a, b in pairwise(map(int, row)))
+    return all(map(str.isalpha, body.distinct_cells)) and all(a < b for row in body.rows for a, b in pairwise(row))
 
 
 def whole_rows(table: Table, options: ReadOptions, has_rivals: bool) -> Iterator[Candidate]:
