@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
-from connectors.files.evidence import CERTAIN, Evidence
+from connectors.files.evidence import Evidence
 from connectors.files.formats.final_weights import with_final_weights
+from connectors.files.formats.listed_rows import hyperedges_or_rows
 from connectors.files.options import ReadOptions
 from connectors.files.text.brackets import FLAT_LIST, QUOTED, is_list, parse_list
 from connectors.files.text.source import Source, suffix_of
@@ -35,7 +37,7 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
     if has_items and all(line[0] in "[]({})'\"f-0123456789" for line in lines):
         is_label = is_list(lines[0].partition(" ")[0]) and "," not in lines[0]
         if not is_label or is_list(lines[0]):
-            yield CERTAIN
+            yield from hyperedges_or_rows(source, options, "tuples", partial(_records, source))
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Block]:

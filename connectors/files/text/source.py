@@ -123,6 +123,8 @@ class Source:
         is_cut = len(start) == SAMPLE_BYTES
         copy = Source(self.path, iter([]), "utf-8", Bar())
         copy._start = start[: start.rfind(b"\n") + 1] if is_cut else start
+        if not copy._start and start.startswith(b"["):
+            copy._start = start  # JSON often has all on one line.
         copy.description.logs_warnings = False
         copy.is_trial = True
         copy.is_cut = is_cut

@@ -5,6 +5,7 @@ Either may stand under the key `edges` or `hyperedges` of an object, beside a li
 
 import re
 from collections.abc import Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +15,8 @@ from connectors.files.evidence import CERTAIN, Evidence, Strength
 from connectors.files.formats.final_weights import with_final_weights
 from connectors.files.formats.json.start import JsonStart
 from connectors.files.formats.json.stream import JsonStream
+from connectors.files.formats.json.unread import refuse_other_json
+from connectors.files.formats.listed_rows import hyperedges_or_rows
 from connectors.files.formats.tables.names import names_role
 from connectors.files.options import ReadOptions
 from connectors.files.text.labels import parse_label
@@ -35,6 +38,8 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
     start = JsonStart(source)
     if start.opening not in (b"[", b"{") or (start.named_as_lines and not options.format):
         return
+    if not options.format:
+        refuse_other_json(start)
     if start.opening == b"{" and _WRAPPED.search(start.text) and b'"incidences"' not in start.text:
         if start.is_one_document:
             yield CERTAIN._replace(read=partial(_read_wrapped, options=options))
@@ -43,6 +48,9 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
         return
     is_record = isinstance(start.value, dict) and any(memoryview(item)[:1] != b"[" for item in start.value.values())
     if is_record or not start.is_one_document:
+        return
+    if start.opening == b"[" and options.layout != "adjacency":
+        yield from hyperedges_or_rows(source, options, "lists", partial(_rows, source))
         return
     lists = _whole_dictionary(source) if start.opening == b"{" and not options.layout and not options.format else {}
     if _is_table(lists):
@@ -88,10 +96,19 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
     def records() -> Iterator[tuple[int, Record]]:
         members = hyperedges(stream)
         events = _edges_to_neighbours(members) if options.layout == "adjacency" else (_event(*m) for m in members)
-        yield from enumerate(events, 1)
-        stream.finish()
+        # A reading is tried on the start of a file, which may end anywhere.
+        with suppress(InputError) if source.is_cut else nullcontext():
+            yield from enumerate(events, 1)
+            stream.finish()
 
     return pack(with_final_weights(records(), source, options), partial(_place, source))
+
+
+def _rows(source: Source) -> Iterator[tuple[int, Record]]:
+    """Each list as it stands, since a null in a row holds the place of its column."""
+    stream = JsonStream(source, _DESCRIPTION)
+    yield from enumerate(({"vertices": items} for _, items in hyperedges(stream)), 1)
+    stream.finish()
 
 
 def _read_wrapped(source: Source, options: ReadOptions) -> Iterator[Block]:

@@ -11,6 +11,7 @@ from connectors.files.text.source import SAMPLE_BYTES, Source, suffix_of
 class JsonStart:
     def __init__(self, source: Source) -> None:
         self._source = source
+        self.name = source.name
         self.suffix = suffix_of(source.path)
         self.named_as_lines = self.suffix in ("jsonl", "ndjson")
         self.line = source.first_data_line()
