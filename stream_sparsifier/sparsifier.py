@@ -10,9 +10,10 @@ from msgspec.structs import asdict, replace
 from numpy.typing import ArrayLike
 
 from stream_sparsifier._core import SparsifierCore
-from stream_sparsifier.decoding import packed, python_values
+from stream_sparsifier.decoding import packed
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.decoder import Decoder
+from stream_sparsifier.decoding.values import python_values
 from stream_sparsifier.deltas import Commit
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 from stream_sparsifier.errors import InputError

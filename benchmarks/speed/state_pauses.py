@@ -14,7 +14,7 @@ from connectors.kafka.service.state.format import Context
 from connectors.kafka.service.state.writer import StateWriter
 from connectors.observability.monitor import Monitor
 from stream_sparsifier import Decoder, Sparsifier, Window
-from stream_sparsifier.decoding.python_values import insertions
+from stream_sparsifier.decoding.values.python_values import insertions
 from stream_sparsifier.live.live_hypergraph import LiveHypergraph
 from stream_sparsifier.warmup import warm_up
 

@@ -41,10 +41,13 @@ def pack(records: Iterable[tuple[int, Record]], place: Callable[[int], str]) -> 
     remaining = iter(records)
     encode = msgspec.json.Encoder().encode
     while True:
-        data, numbers, unreadable = bytearray(), list[int](), {}
+        data = bytearray()
+        numbers = list[int]()
+        unreadable = {}
         for number, record in remaining:
             if isinstance(record, Unreadable):
-                unreadable[len(numbers)], record = record, _STAND_IN
+                unreadable[len(numbers)] = record
+                record = _STAND_IN
             data += record if isinstance(record, bytes) else encode(record)
             data += b"\n"
             numbers.append(number)

@@ -29,7 +29,8 @@ def read_published(path: str, commit: int | None, offset: int | None, compacted:
         partitions.add(delta.partition)
         return (commit is not None and delta.commit > commit) or (offset is not None and delta.offset > offset)
 
-    mirror, partitions = Mirror(compacted=compacted), set[int]()
+    mirror = Mirror(compacted=compacted)
+    partitions = set[int]()
     for _ in follow_file(path, mirror, stop_before=is_later, progress=True):
         pass
     if commit is not None or offset is not None:
@@ -60,7 +61,8 @@ def read_input(
     with open_mapped(path, options, mapping, window) as batches:
         for block, batch in batches:
             if offset is not None and read + batch.events > offset:
-                batch, has_more = batch.split(offset - read)[0], True
+                batch = batch.split(offset - read)[0]
+                has_more = True
             for refusal in (rows or live).apply(batch):
                 refusals.handle(block, refusal)
             read += batch.events

@@ -29,7 +29,8 @@ class Refusals:
         self._lines: list[bytes] = []
 
     def handle(self, block: Block, refusal: "Refusal") -> None:
-        place, (cause, message, text) = block.place(refusal.record), self._explain(block, refusal)
+        place = block.place(refusal.record)
+        cause, message, text = self._explain(block, refusal)
         if self.fatal:
             raise InputError(f"{place}: {message}")
         self.count += 1
@@ -52,7 +53,8 @@ class Refusals:
         if unreadable := block.unreadable.get(refusal.record):
             return unreadable.error.cause, str(unreadable.error), unreadable.text
         if block is not self._block:
-            self._block, self._lines = block, block.data.split(b"\n")
+            self._block = block
+            self._lines = block.data.split(b"\n")
         line = self._lines[refusal.record]
         try:
             return refusal.cause, refusal.message, line.decode()

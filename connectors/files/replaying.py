@@ -14,7 +14,8 @@ def replay_batches(
     sparsifier: "Sparsifier", batches: Iterable[tuple[Block, "Batch"]], refusals: Refusals, commit_every: int | None
 ) -> Iterator["Commit"]:
     """A commit's offset is the number of events read, refused ones too."""
-    offset, due = 0, commit_every or sparsifier.suggested_commit_every
+    offset = 0
+    due = commit_every or sparsifier.suggested_commit_every
     for block, rest in batches:
         first_record = 0
         while rest.events:

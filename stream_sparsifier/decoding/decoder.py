@@ -11,7 +11,7 @@ from stream_sparsifier._kernels.memory import PADDING
 from stream_sparsifier.decoding.batch import Batch, Refusal
 from stream_sparsifier.decoding.packed import NO_TIME
 from stream_sparsifier.decoding.records import DELTA_OVERHEAD, RecordRules
-from stream_sparsifier.decoding.scanner import DECLINED, HIGHEST_ASCII, Scan, find_lines, scan_records
+from stream_sparsifier.decoding.scanning.scanner import DECLINED, HIGHEST_ASCII, Scan, find_lines, scan_records
 from stream_sparsifier.errors import EventError
 from stream_sparsifier.events import MAX_LINE_BYTES, MAX_TIMESTAMP
 

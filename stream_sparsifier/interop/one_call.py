@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stream_sparsifier.decoding.integer_arrays import unacceptable_weights
+from stream_sparsifier.decoding.values.integer_arrays import unacceptable_weights
 from stream_sparsifier.errors import InputError
 from stream_sparsifier.events import MAX_VERTICES, MAX_WEIGHT, MIN_WEIGHT
 from stream_sparsifier.interop import containers

@@ -11,7 +11,7 @@ from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix
 from stream_sparsifier._kernels.memory import copy_bytes, store_f64, store_i64
 from stream_sparsifier._kernels.pool import allocate, release
-from stream_sparsifier.decoding.tokens import leading_bytes
+from stream_sparsifier.decoding.scanning.tokens import leading_bytes
 from stream_sparsifier.live.expiry import settle_in_heap
 from stream_sparsifier.live.sets import add_copy
 from stream_sparsifier.live.store import COPY_WORDS, INLINE_ID_BYTES, Store

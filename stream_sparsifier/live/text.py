@@ -8,7 +8,7 @@ from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.hashing import mix
 from stream_sparsifier._kernels.memory import copy_bytes, load_i64
 from stream_sparsifier._kernels.pool import Pool, allocate
-from stream_sparsifier.decoding.tokens import leading_bytes
+from stream_sparsifier.decoding.scanning.tokens import leading_bytes
 from stream_sparsifier.events import Label
 
 

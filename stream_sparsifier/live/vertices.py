@@ -5,7 +5,7 @@ from stream_sparsifier._kernels.compiled import subkernel
 from stream_sparsifier._kernels.hashing import mix
 from stream_sparsifier._kernels.memory import load_i64
 from stream_sparsifier._kernels.pool import release
-from stream_sparsifier.decoding.tokens import MINUS, QUOTE, byte_at, leading_bytes
+from stream_sparsifier.decoding.scanning.tokens import MINUS, QUOTE, byte_at, leading_bytes
 from stream_sparsifier.live.store import Store
 from stream_sparsifier.live.table import ABSENT, erase_entry, free_slot, probe, set_entry, take_slot
 from stream_sparsifier.live.text import hash_text, same_text, short_hash, stored_text, words_for

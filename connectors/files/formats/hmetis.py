@@ -47,7 +47,10 @@ class _MetisSigns:
     """In a METIS graph the header is `n m`, and line i lists the neighbours of vertex i: each edge appears twice."""
 
     def __init__(self, header: Header) -> None:
-        self._header, self._possible, self._ends, self._asymmetry = header, True, 0, 0
+        self._header = header
+        self._possible = True
+        self._ends = 0
+        self._asymmetry = 0
 
     def observe(self, vertex: int, numbers: list[int]) -> None:
         if self._possible:
@@ -88,12 +91,18 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
 def _hyperedges(source: Source) -> Iterator[tuple[int, Record]]:
     lines = source.text_lines()
     header_line, header = _read_header(source, lines)
-    signs, last_line, count, blanks, blanks_between = _MetisSigns(header), header_line, 0, 0, 0
+    signs = _MetisSigns(header)
+    last_line = header_line
+    count = 0
+    blanks = 0
+    blanks_between = 0
     for number, line in lines:
         if not (text := without_comment(line)):
             blanks += not line.strip()
             continue
-        last_line, count, blanks_between = number, count + 1, blanks
+        last_line = number
+        count = count + 1
+        blanks_between = blanks
         if count > header.lines:
             raise source.error(number, f"the header promises {header.lines:,} lines, and this is one more")
         if count > header.edges:
@@ -172,7 +181,8 @@ def write_hmetis(hypergraph: Hypergraph, file: BinaryIO) -> str:
     weights, scale, error = integer_weights(hypergraph)
     note = f"weights are multiplied by {scale:g} and rounded, which adds an error of at most {error:.2g}"
     file.write(f"% The {note}\n{len(hypergraph)} {len(hypergraph.labels)} 1\n".encode())
-    pins, starts = (hypergraph.pins + 1).tolist(), hypergraph.starts.tolist()
+    pins = (hypergraph.pins + 1).tolist()
+    starts = hypergraph.starts.tolist()
     for edge, weight in enumerate(weights.tolist()):
         file.write(f"{weight} {' '.join(map(str, pins[starts[edge] : starts[edge + 1]]))}\n".encode())
     return note

@@ -212,7 +212,8 @@ class _LineParser:
         if self._hash_labels:
             line = protect_hash_labels(line)
         if not self._given_separator and NUMBERS_ONLY.fullmatch(line):
-            vertices, comment = to_labels(_DIGITS.findall(line)), ""
+            vertices = to_labels(_DIGITS.findall(line))
+            comment = ""
         else:
             vertices, comment = split_line(line, self.separator)
             if not self._given_separator:

@@ -52,7 +52,8 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
 def _hyperedges(
     sizes: Source, simplices: Source, times: Source | None, options: ReadOptions
 ) -> Iterator[tuple[int, int | None, bytes]]:
-    pins, moments = _whole_numbers(simplices), _times(times, options) if times else iter(())
+    pins = _whole_numbers(simplices)
+    moments = _times(times, options) if times else iter(())
     for line, size in _whole_numbers(sizes):
         if size > MAX_VERTICES:
             raise sizes.error(line, f"the hyperedge has more than the limit of {MAX_VERTICES:,} vertices")

@@ -48,10 +48,13 @@ def gunzip(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
     packed = unpacked = 0
     for used, data in _inflate(chunks, name):
         held.append(data)
-        packed, unpacked = packed + used, unpacked + len(data)
+        packed = packed + used
+        unpacked = unpacked + len(data)
         if unpacked <= MAX_RATIO * packed:
             yield from filter(None, held)
-            held, packed, unpacked = [], 0, 0
+            held = []
+            packed = 0
+            unpacked = 0
         elif unpacked > MAX_BYTES_AT_RATIO:
             raise InputError(
                 f"{name}: looks like a gzip bomb: {MAX_BYTES_AT_RATIO >> 20} MiB of it expand beyond the limit of "
@@ -73,7 +76,8 @@ def _inflate(chunks: Iterator[bytes], name: str) -> Iterator[tuple[int, bytes]]:
                 data = member.decompress(rest, CHUNK_BYTES)
             except zlib.error as error:
                 raise InputError(f"{name}: the gzip data is damaged ({error})") from None
-            before, rest = len(rest), member.unused_data if member.eof else member.unconsumed_tail
+            before = len(rest)
+            rest = member.unused_data if member.eof else member.unconsumed_tail
             yield before - len(rest), data
     if not member.eof:
         raise InputError(f"{name}: the gzip data is cut short")

@@ -46,7 +46,8 @@ def check_encoding(encoding: str) -> str:
 def to_utf8(start: bytes, rest: Iterator[bytes], encoding: str | None, description: Description) -> Iterator[bytes]:
     """A byte-order mark overrules `encoding`. UTF-8 passes unchecked: its readers know the line of a bad byte."""
     if mark := next((mark for mark in _MARKS if start.startswith(mark)), None):
-        encoding, start = _MARKS[mark], start[len(mark) :]
+        encoding = _MARKS[mark]
+        start = start[len(mark) :]
     elif encoding in (None, "utf-16", "utf-32"):
         encoding = _ZEROS.get(tuple(place for place, byte in enumerate(start[:4]) if not byte), encoding)
     chunks = chain([start], rest)
@@ -91,7 +92,8 @@ def _is_plausible_cp1252(data: bytes) -> bool:
 
 
 def _transcode(chunks: Iterator[bytes], encoding: str, name: str) -> Iterator[bytes]:
-    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
     try:
         for chunk in chunks:
             text = decoder.decode(chunk)

@@ -118,7 +118,8 @@ def _bare(line: str) -> str:
 @cache
 def _tokens(separator: str) -> re.Pattern[str]:
     if separator == " ":
-        plain, end = r"\S+", r"(?!\S)"
+        plain = r"\S+"
+        end = r"(?!\S)"
     else:
         mark = re.escape(separator)
         plain = rf"[^\s{mark}]++(?:[^\S{mark}]++(?![#%])[^\s{mark}]++)*+"

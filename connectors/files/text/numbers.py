@@ -38,7 +38,8 @@ class DecimalMark:
     """Learns a column's decimal mark from all its values, since `1,234` alone can be read in two ways."""
 
     def __init__(self, given: str | None, separator: str) -> None:
-        self._given, self._seen = given, set[str]()
+        self._given = given
+        self._seen = set[str]()
         # Semicolons separate where the comma is the decimal mark; there a point may group thousands.
         self._doubtful = ".," if separator == ";" else ","
 

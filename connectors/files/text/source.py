@@ -146,15 +146,21 @@ class Source:
         """Each block ends with a newline."""
         if self.container:
             raise InputError(f"{self.name}: not text, but {self.container}")
-        number, unfinished, skipping = 1, bytearray(), False
+        number = 1
+        unfinished = bytearray()
+        skipping = False
         for chunk in self.chunks():
-            first_end, last_end = chunk.find(b"\n"), chunk.rfind(b"\n") + 1
+            first_end = chunk.find(b"\n")
+            last_end = chunk.rfind(b"\n") + 1
             if not skipping and len(unfinished) + (first_end if last_end else len(chunk)) > MAX_LINE_BYTES + 1:
                 yield Lines(number, None)
-                number, unfinished, skipping = number + 1, bytearray(), True
+                number = number + 1
+                unfinished = bytearray()
+                skipping = True
             if last_end:
                 data = b"".join((unfinished, memoryview(chunk)[first_end + 1 if skipping else 0 : last_end]))
-                unfinished, skipping = bytearray(), False
+                unfinished = bytearray()
+                skipping = False
                 if data:
                     yield Lines(number, data)
                     number += data.count(b"\n")

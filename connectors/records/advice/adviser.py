@@ -9,7 +9,7 @@ from connectors.records.errors import RegistryUnavailable
 from connectors.records.formats.deserializer import is_framed
 from connectors.records.formats.record import Record
 from connectors.records.mapping import debezium
-from connectors.records.mapping.mapper import find
+from connectors.records.mapping.fields import find
 from connectors.records.mapping.options import Mapping
 from connectors.records.mapping.paths import MISSING, FieldPath
 from connectors.records.mapping.values import shown, to_milliseconds

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from connectors.records.rows import store as kernels
+from connectors.records.rows.applying import apply_records
+from connectors.records.rows.entries import find_live, list_memberships
+from connectors.records.rows.packing import mark_passed_on, write_edges
 from connectors.records.rows.store import COUNTERS, RowStore
 from stream_sparsifier import Batch, Refusal, Window
 from stream_sparsifier._kernels.arrays import Array
@@ -111,15 +113,15 @@ class Rows:
         for chunk, chunk_sizes in zip(np.split(changed, cuts), np.split(sizes, cuts), strict=True):
             size = int(chunk_sizes.sum())
             data = np.zeros(size + PADDING, np.uint8)
-            kernels.write_edges(self.store, chunk, data)
+            write_edges(self.store, chunk, data)
             yield Batch(data, np.array([0, size]), np.array([0, len(chunk)]), [], 0, 1)
-        kernels.mark_passed_on(self.store)
+        mark_passed_on(self.store)
 
     def first_shared(self, batch: Batch, others: Mapping[int, "Rows"]) -> Shared | None:
         """Looks for a record of the batch whose hyperedge is live in one of the others, and not here."""
         start, end = batch.span
         events = np.empty((end - start) // packed.HEADER.size, np.int64)
-        events = events[: kernels.list_memberships(batch.data, start, end, events)]
+        events = events[: list_memberships(batch.data, start, end, events)]
         events = events[~self._are_live(batch.data, events)]
         for number, other in others.items():
             for event in events[other._are_live(batch.data, events)][:1].tolist():
@@ -131,7 +133,7 @@ class Rows:
 
     def _are_live(self, data: Array, events: Array) -> Array:
         is_live = np.zeros(len(events), np.bool_)
-        kernels.find_live(self.store, data, events, is_live)
+        find_live(self.store, data, events, is_live)
         return is_live
 
     def _apply_records(self, data: Array, starts: Array, events: int, label_budget: int) -> int:
@@ -140,7 +142,7 @@ class Rows:
         except BaseException:
             del self.store  # Some of its arrays may have been wiped. Later calls must fail, and not publish from them.
             raise
-        applied = kernels.apply_records(self.store, data, starts, label_budget)
+        applied = apply_records(self.store, data, starts, label_budget)
         if self.journal is not None:
             self.journal.append(data[starts[0] : starts[applied]].tobytes())
         return applied

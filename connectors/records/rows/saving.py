@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import msgspec
 import numpy as np
 
-from connectors.records.rows import store as kernels
 from connectors.records.rows.grouping import Rows
+from connectors.records.rows.packing import mark_passed_on, save_edges
 from connectors.records.rows.store import COUNTERS, SavedRows
 from stream_sparsifier import StateError, Window
 from stream_sparsifier.decoding import packed
@@ -58,7 +58,7 @@ class RowSnapshotWriter:
         if self._parts and self._swept == self._slots:
             return True
         store = self._rows.store
-        self._swept = kernels.save_edges(store, self._swept, min(self._swept + count, self._slots), count)
+        self._swept = save_edges(store, self._swept, min(self._swept + count, self._slots), count)
         saved_rows = store.count("saved_rows")
         columns = {
             "rows": store.saved.rows[: store.count("saved_bytes")],
@@ -97,7 +97,7 @@ def restore_rows(snapshot: bytes | None, journals: Iterable[bytes]) -> Rows:
         header, columns = unseal("journal", journal, _Header, _JOURNAL_LAYOUT)
         rows.set_window(header.window)
         rows.apply_bytes(columns["rows"].data)
-    kernels.mark_passed_on(rows.store)
+    mark_passed_on(rows.store)
     rows.store.status[list(COUNTERS)] = 0
     return rows
 

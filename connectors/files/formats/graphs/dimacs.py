@@ -35,8 +35,11 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
     number, line = next(lines, (1, ""))
     if not (problem := _PROBLEM.fullmatch(line)) or problem[1].lower() not in _GRAPH_PROBLEMS:
         raise source.error(number, f"a DIMACS graph begins with `p edge n m` or `p sp n m`, not {quote(line)}")
-    vertices, promised = int(problem[2]), int(problem[3])
-    tails, heads, numbers = array("q"), array("q"), array("q")
+    vertices = int(problem[2])
+    promised = int(problem[3])
+    tails = array("q")
+    heads = array("q")
+    numbers = array("q")
     weights = array("d")
     for number, line in lines:
         if line[0] in "nv":

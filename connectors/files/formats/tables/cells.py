@@ -109,7 +109,7 @@ def _is_padding(table: Table, word: str, rows: list[list[str]], others: set[str]
     if word in NULL_WORDS and (is_quoted := table.quotes(word)) is not None:
         return not is_quoted
     having = [row for row in rows if word in row]
-    # A set names no member twice.
+    # A hyperedge names no vertex twice, so a word that repeats in a row is not a vertex.
     repeats = any(row.count(word) > 1 for row in having)
     only_trails = all(set(row[row.index(word) :]) <= {word, ""} for row in having)
     if word in _FILLERS:
@@ -157,7 +157,7 @@ def doubtful_words(table: Table, labels: set[str], rules: CellRules) -> list[str
 
 
 def _are_codes(labels: set[str]) -> bool:
-    """Such as those of countries, continents or elements, among which `NA` is one more."""
+    """Whether most labels are short codes, as of countries or elements. `NA` is then one more of them."""
     return bool(labels) and 2 * sum(
         bool(_CODE.fullmatch(label)) or (label.isupper() and len(label) <= 5 and label.isalpha()) for label in labels
     ) > len(labels)

@@ -69,10 +69,12 @@ class DelimitedTable(Table):
 
     def batches(self, after_line: int, used: Collection[int] | None) -> Iterator[Cells]:
         # The start of a row whose quoted cell goes on in the next block.
-        held, held_line = "", 0
+        held = ""
+        held_line = 0
         for first, text in self._blocks(after_line):
             if held:
-                first, text = held_line, held + text
+                first = held_line
+                text = held + text
             held = ""
             if cells := _split_plainly(first, text, self.separator):
                 yield cells
@@ -81,7 +83,8 @@ class DelimitedTable(Table):
             cells, done = self._split_with_quotes(first, lines)
             yield cells
             if done < len(lines):
-                held, held_line = "\n".join(lines[done:]) + "\n", first + done
+                held = "\n".join(lines[done:]) + "\n"
+                held_line = first + done
                 if len(held) > MAX_LINE_BYTES:
                     break
         if held:

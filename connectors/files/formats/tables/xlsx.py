@@ -148,7 +148,8 @@ def _check_sheet(xml: IO[bytes], shared_lengths: list[int], name: str) -> int:
         text = rest + chunk
         # The last cell may go on in the next chunk.
         end = text.rfind(b"c>") + 2 if b"c>" in text else max(0, len(text) - CHUNK_BYTES)
-        text, rest = text[:end], text[end:]
+        rest = text[end:]
+        text = text[:end]
         if found := _CELL.findall(text):
             letters, rows = zip(*found, strict=True)
             cells += len(found)

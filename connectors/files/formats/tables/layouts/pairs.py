@@ -222,7 +222,7 @@ def _are_ends(body: Body, first: int, second: int) -> bool:
 
 
 def _is_two_sided(body: Body) -> bool:
-    """Such as orders and their products, with a quantity."""
+    """Whether the first two columns hold different kinds of thing, such as orders and products."""
     firsts = set(body.column(0))
     repeat = 1 < len(firsts) < len(body.rows) and not body.is_unique(1)
     return len(body.rows) >= 6 and repeat and body.are_disjoint(0, 1)

@@ -71,12 +71,16 @@ def _weigh_header(table: Table, body: Body, options: ReadOptions) -> Strength | 
     if not table.is_declared and body.header and any(table.repeats(body.header)):
         return None
     for place, name in enumerate(body.names):
-        if name and find_lists(body, place, options, False) == BRACKETS and not name.endswith(("]", ")", "}")):
+        if (
+            name
+            and find_lists(body, place, options, is_one_row_each=False) == BRACKETS
+            and not name.endswith(("]", ")", "}"))
+        ):
             return Strength.CERTAIN
         if body.width > 1 and name and not _HAS_DIGIT.fullmatch(name) and body.matches(place, _HAS_DIGIT):
             is_sure = table.separator != " " or body.matches(place, NUMBER)
             return Strength.CERTAIN if is_sure and (table.is_declared or not _mixes_kinds(body)) else Strength.UNLIKELY
-    # All else is words. Those of a header occur nowhere else, while those of the other rows do.
+    # Every cell is a word. A header's words occur nowhere else, while the words of data rows recur.
     if body.width > 1 and len(named) == body.width and len(body.rows) >= 5 and table.separator != " ":
         cells = [cell for row in body.rows for cell in row if cell]
         if 2 * len(body.distinct_cells) <= len(cells):
@@ -101,7 +105,9 @@ def _readings(body: Body, header_strength: Strength, options: ReadOptions) -> It
     lists = [
         place for place in columns if find_lists(body, place, options, body.is_unique(columns[0]) or len(columns) == 1)
     ]
-    lists = [place for place in lists if find_lists(body, place, options, True) != " " or len(columns) == 1]
+    lists = [
+        place for place in lists if find_lists(body, place, options, is_one_row_each=True) != " " or len(columns) == 1
+    ]
     if lists:
         yield from (long_candidate(Layout(body, (place,)), likely, options, reason) for place in lists)
         return
@@ -195,7 +201,7 @@ def _are_sorted_sets(body: Body) -> bool:
 
 
 def whole_rows(table: Table, options: ReadOptions, has_rivals: bool) -> Iterator[Candidate]:
-    """What stands in for one hyperedge a line where the file can only be a table."""
+    """Each row as a hyperedge. This is the default reading of a file that is known to be a table."""
     body = table.headerless
     if not table.is_typed and not options.header and body.width > 1:
         layout = Layout(body, tuple(range(body.width)), is_open_ended=True)

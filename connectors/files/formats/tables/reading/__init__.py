@@ -34,7 +34,8 @@ def _describe(source: Source, table: Table, layout: Layout) -> None:
     if layout.edge:
         role = "row labels" if layout.matrix else "hyperedge"
         description.columns.append(f"{role}: {' and '.join(map(layout.shown, layout.edge))}")
-    first, last = layout.shown(layout.vertices[0]), layout.shown(layout.vertices[-1])
+    first = layout.shown(layout.vertices[0])
+    last = layout.shown(layout.vertices[-1])
     if layout.is_open_ended:
         vertices = f"{first} and all after it"
     else:

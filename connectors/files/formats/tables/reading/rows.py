@@ -88,7 +88,9 @@ class RowReader:
         self._has_warned_of_rounding = False
 
     def _infer_vertex_rules(self) -> CellRules:
-        layout, body, options = self.layout, self.layout.body, self._options
+        layout = self.layout
+        body = self.layout.body
+        options = self._options
         description = self._source.description
         lists = options.list_separator or None
         if len(layout.vertices) == 1:
@@ -205,7 +207,8 @@ class RowReader:
 
     def _ids(self, columns: list[list[str]]) -> Array:
         if len(columns) == 1:
-            cells, rules = columns[0], self._id_rules[0]
+            cells = columns[0]
+            rules = self._id_rules[0]
             text = "\n".join(cells) + "\n"
             is_plain = text.count("\n") == len(cells) and _PLAIN_IDS.fullmatch(text) and "e+" not in text
             if is_plain and (rules.missing | MISSING).isdisjoint(cells):

@@ -148,7 +148,8 @@ def _merge(file: IO[bytes], runs: list[deque[_Page]], keys: int) -> Iterator[Col
 
 
 def _count_below(columns: Columns, bound: _Key) -> int:
-    start, end = 0, len(columns[0])
+    start = 0
+    end = len(columns[0])
     for column, value in zip(columns, bound, strict=False):
         equal = column[start:end]
         end = start + int(equal.searchsorted(value, "right"))

@@ -11,11 +11,17 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier._kernels.memory import copy_bytes, load_i64, load_u32, store_i16, store_i64
-from stream_sparsifier.decoding.escapes import copy_string, escaped_string_end, read_escape
-from stream_sparsifier.decoding.ignored_values import CLOSE_ARRAY, CLOSE_OBJECT, OPEN_ARRAY, OPEN_OBJECT, value_end
 from stream_sparsifier.decoding.packed import AT_LABELS, AT_WEIGHT, DELETE, INSERT, NO_ID, NO_TIME
 from stream_sparsifier.decoding.packed_header import write_header
-from stream_sparsifier.decoding.tokens import (
+from stream_sparsifier.decoding.scanning.escapes import copy_string, escaped_string_end, read_escape
+from stream_sparsifier.decoding.scanning.ignored_values import (
+    CLOSE_ARRAY,
+    CLOSE_OBJECT,
+    OPEN_ARRAY,
+    OPEN_OBJECT,
+    value_end,
+)
+from stream_sparsifier.decoding.scanning.tokens import (
     BACKSLASH,
     COLON,
     COMMA,
@@ -186,7 +192,8 @@ def _scan_event(scan: Scan, at: int, out: int, record: int, in_array: bool) -> t
     elif not label_count:
         return ODD, out
     if id_has_escapes:
-        id_length = copy_string(text, id_start - 1, scan.highest_byte, scan.packed, labels_end, False)[1] - labels_end
+        id_end = copy_string(text, id_start - 1, scan.highest_byte, scan.packed, labels_end, as_json=False)[1]
+        id_length = id_end - labels_end
     elif 0 < id_length <= MAX_LABEL_BYTES:
         copy_bytes(scan.packed, labels_end, text, id_start, id_length)
     if id_length > MAX_LABEL_BYTES:
@@ -254,7 +261,7 @@ def _scan_labels(scan: Scan, at: int, out: int) -> tuple[int, int, int]:
             for offset in range(0, length, 8):
                 store_i64(scan.packed, label_out + offset, load_i64(text, start + offset))
         else:
-            at, content_end = copy_string(text, start, scan.highest_byte, scan.packed, label_out + 1, True)
+            at, content_end = copy_string(text, start, scan.highest_byte, scan.packed, label_out + 1, as_json=True)
             scan.packed[label_out] = scan.packed[content_end] = QUOTE
             length = content_end + 1 - label_out
         if at == ODD or length > MAX_LABEL_BYTES:

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream_sparsifier import Decoder, EventError
-from stream_sparsifier.decoding import python_values
-from stream_sparsifier.decoding.integer_arrays import integer_insertions
+from stream_sparsifier.decoding.values import python_values
+from stream_sparsifier.decoding.values.integer_arrays import integer_insertions
 
 integers = st.integers(-11, 11) | st.integers(-(2**63) + 1, 2**63 - 1)
 hyperedges = st.tuples(

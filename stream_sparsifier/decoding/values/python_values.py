@@ -13,8 +13,8 @@ import numpy as np
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.decoding.batch import Batch
 from stream_sparsifier.decoding.decoder import Decoder
-from stream_sparsifier.decoding.integer_arrays import integer_insertions
 from stream_sparsifier.decoding.records import RecordRules
+from stream_sparsifier.decoding.values.integer_arrays import integer_insertions
 from stream_sparsifier.errors import EventError, InputError
 from stream_sparsifier.events import Event, parse_timestamp
 from stream_sparsifier.interop.scalars import is_table, plain, plain_time

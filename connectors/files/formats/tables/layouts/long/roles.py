@@ -1,4 +1,4 @@
-"""Long tables: columns name the hyperedge, and one holds a vertex or a list of them."""
+"""Which column of a long table names the hyperedge, and which holds the vertex."""
 
 import re
 from collections.abc import Iterator
@@ -7,102 +7,18 @@ from itertools import groupby
 
 from connectors.files.evidence import Strength
 from connectors.files.formats.tables.cells import find_lists
-from connectors.files.formats.tables.layout import Candidate, Layout, given_columns, with_weight_and_time
+from connectors.files.formats.tables.layout import Layout, given_columns
 from connectors.files.formats.tables.names import best_named, by_tier, fold, names_role
-from connectors.files.formats.tables.table import Body, Row, Table
+from connectors.files.formats.tables.table import Body, Table
 from connectors.files.options import ReadOptions
-from stream_sparsifier.errors import InputError
 
-TITLE = "a long table"
-_HAS_DIGIT = re.compile(r".*[0-9].*")
 _SCOPES = ("store", "shop", "branch", "till", "register", "year")
 _DAY = re.compile(r"[0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{1,4}|[0-9]{1,8}")
-
-
-def long_candidate(layout: Layout, strength: Strength, options: ReadOptions, reason: str = "") -> Candidate:
-    if set(layout.edge) & set(layout.vertices):
-        raise InputError("the hyperedge and the vertex need a column each")
-    choice = f"{layout.option('edge', *layout.edge)} {layout.option('vertex', *layout.vertices)}"
-    title = TITLE if layout.edge else "a table with a hyperedge a row"
-    if strength < Strength.CERTAIN and layout.edge:
-        title += f" whose hyperedges are named by {' and '.join(map(layout.shown, layout.edge))}"
-    if not layout.body.header or re.search(r"--vertex-column [0-9]+$", choice):
-        choice += f" {layout.header_option}"
-    return Candidate(with_weight_and_time(layout, options), strength, title, choice, reason)
-
-
-def first_two_columns(table: Table, options: ReadOptions) -> Iterator[Candidate]:
-    """Where options say that the table is long or has no header, the hyperedge comes first and then the vertex."""
-    if options.header is False:
-        body = table.headerless
-        # An order may well be called #1001, so rows that look like comments but fit the table are data.
-        fitting = [row for row in table.head if len(row.cells) == table.usual_width(body) or not table.rows]
-        if first := next((row for row in fitting if re.match(r"#[0-9]", row.cells[0])), None):
-            after_line = min(body.after_line, first.line - 1) if table.rows else first.line - 1
-            body = Body(after_line, [""] * len(first.cells), [row.cells for row in fitting])
-    elif options.layout == "long" and not (options.edge_column or options.vertex_column) and table.rows:
-        body = table.under(table.top_rows[0])
-        _check_is_header(body, (0, 1), options)
-    else:
-        return
-    body = replace(body, names=body.names if body.header else [""] * table.usual_width(body))
-    edge = given_columns(body, "1" if options.edge_column is None else options.edge_column, "edge")
-    vertices = given_columns(body, options.vertex_column or "2", "vertex")
-    if edge is not None and vertices:
-        yield long_candidate(Layout(body, vertices, edge), Strength.CERTAIN, options)
-
-
-def named_long(table: Table, options: ReadOptions) -> Iterator[Candidate]:
-    """The header is the first row that names both columns, or else the first that leaves one choice for the other."""
-    if options.header is False:
-        return
-    for may_infer in (False, True):
-        for header in table.possible_headers:
-            if _may_be_header(table, header, options) and (found := list(_readings(table, header, options, may_infer))):
-                yield from found
-                return
-
-
-def _may_be_header(table: Table, header: Row, options: ReadOptions) -> bool:
-    if options.edge_column or options.vertex_column:
-        names_series = not header.cells[0] and header in table.top_rows[:1]
-        return (
-            len(header.filled) > 1
-            or names_series
-            or (options.edge_column == "" or (not options.edge_column and header in table.top_rows[:1]))
-        )
-    return any(names_role(name, role) for name in header.cells[:1000] for role in ("edge", "vertex"))
-
-
-def _readings(table: Table, header: Row, options: ReadOptions, may_infer: bool) -> Iterator[Candidate]:
-    body = table.under(header)
-    roles = _Roles(table, body, options)
-    if not roles.has_given_columns:
-        return
-    is_explicit = bool(options.edge_column or options.vertex_column)
-    if is_explicit and header not in table.top_rows[:1] and _is_by_number(options):
-        return
-    choices = list(roles.inferred() if may_infer else roles.named())
-    if not choices or not _reads_as_header(table, body, choices[0][0], is_explicit, may_infer):
-        return
-    if is_explicit and _is_by_number(options):
-        _check_is_header(body, (*choices[0][0].edge, *choices[0][0].vertices), options)
-    for layout, strength, reason in choices:
-        if may_infer and not table.is_declared and strength == Strength.CERTAIN:
-            strength, reason = Strength.LIKELY, "the first row names a column"
-        yield long_candidate(_with_long_rows(layout), strength, options, reason)
-
-
-def _is_by_number(options: ReadOptions) -> bool:
-    given = f"{options.edge_column or ''},{options.vertex_column or ''}"
-    return bool(re.fullmatch("[0-9,]+", given))
-
-
 _Choice = tuple[Layout, Strength, str]
 
 
-class _Roles:
-    """Casts the columns under one header, by their names and then by their values."""
+class Roles:
+    """Gives the columns under one header their roles, by their names and then by their values."""
 
     def __init__(self, table: Table, body: Body, options: ReadOptions) -> None:
         self._table = table
@@ -263,7 +179,7 @@ class _Roles:
         return any(len({cell.count(mark) for cell in cells} - {0}) > 1 for mark in "|;,")
 
 
-def _with_long_rows(layout: Layout) -> Layout:
+def with_long_rows(layout: Layout) -> Layout:
     """Under the header `id,items`, a row may go on with as many items as it has."""
     body = layout.body
     longer = sum(any(row[body.width :]) for row in body.rows)
@@ -272,59 +188,3 @@ def _with_long_rows(layout: Layout) -> Layout:
         is_last and longer >= max(2, 0.3 * len(body.rows)) and (not layout.edge or body.is_unique(*layout.edge))
     )
     return replace(layout, is_open_ended=is_open_ended)
-
-
-def _reads_as_header(table: Table, body: Body, layout: Layout, is_explicit: bool, is_inferred: bool) -> bool:
-    """A hyperedge of ordinary words could have such names in it too, so the rows below must bear them out."""
-    header = body.header
-    assert header
-    is_comment = all(row.line != header.line for row in table.rows[:50])
-    fits = sum(len(row) == body.width for row in body.rows) >= 0.7 * len(body.rows)
-    if (table.separator == " " or is_comment) and not fits:
-        return False
-    # Hyperedges recur. A header does so only where files were joined, with rows between.
-    if not is_explicit and table.repeats(header)[:1] == [True] and not table.is_declared:
-        return False
-    is_on_top = is_comment or header in table.top_rows or (not body.rows and len(table.rows) < 3 and table.is_declared)
-    if is_explicit or table.is_typed or (is_on_top and _are_own_names(body, layout)):
-        return True
-    is_prose = table.separator == " " and body.width > 2 and not _all_known(body.names)
-    if is_comment and (is_inferred or is_prose):
-        return False
-    recurs = any(body.names[place] in body.distinct_cells for place in (*layout.edge, *layout.vertices))
-    # Ids have digits, or are at least unlike the vertices.
-    has_digits = any(body.matches(place, _HAS_DIGIT) for place in layout.edge)
-    is_apart = not recurs and all(body.are_disjoint(place, layout.vertices[0]) for place in layout.edge)
-    is_ragged = _with_long_rows(layout).is_open_ended
-    has_lists = bool(find_lists(body, layout.vertices[0], ReadOptions(), is_one_row_each=True))
-    repeats = bool(layout.edge) and not body.is_unique(*layout.edge)
-    is_only_words = table.separator == " " and not table.is_declared and not has_digits and not has_lists
-    if is_only_words and (is_inferred or is_prose):
-        return False
-    gives_hyperedges = repeats or has_lists or (is_ragged and has_digits)
-    if is_inferred or not is_on_top:
-        is_placed = is_on_top or table.is_declared or (not is_inferred and has_digits and not recurs)
-        is_borne_out = gives_hyperedges or (table.is_declared and has_digits)
-        return is_placed and is_borne_out and (is_apart or has_digits) and not recurs and (fits or is_ragged)
-    if table.is_declared:
-        return has_digits or is_apart or not body.rows or (fits and repeats and not recurs)
-    is_first = table.separator != " " and header.line == table.head[0].line
-    if has_digits or not body.rows:
-        return fits or is_ragged or is_first
-    return gives_hyperedges and fits and (is_apart or (is_first and not recurs))
-
-
-def _are_own_names(body: Body, layout: Layout) -> bool:
-    """Those that are written here."""
-    return [fold(body.names[place]) for place in (*layout.edge, *layout.vertices)] == ["edge", "node"]
-
-
-def _all_known(names: list[str]) -> bool:
-    return all(any(names_role(name, role) for role in ("edge", "vertex", "weight", "time", "amount")) for name in names)
-
-
-def _check_is_header(body: Body, places: tuple[int, ...], options: ReadOptions) -> None:
-    """Columns that were chosen by number say nothing about the first row, which must not be lost if it is data."""
-    for place in places if options.header is None else ():
-        if place < body.width and (body.names[place].isdigit() or body.names[place] in body.values(place)):
-            raise InputError(f"line {body.after_line} looks like data, not a header: add --no-header, or --header")

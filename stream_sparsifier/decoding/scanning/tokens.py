@@ -25,7 +25,9 @@ def word(text: str) -> int:
 
 
 _DAYS_TO_1970 = 719_163  # The ordinal of 1970-01-01, where 0001-01-01 is day 1.
-_TRUE, _NULL, _FALSE = word("true"), word("null"), word("false")
+_TRUE = word("true")
+_NULL = word("null")
+_FALSE = word("false")
 
 
 @subkernel(forceinline=True)

@@ -2,8 +2,8 @@
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import subkernel
-from stream_sparsifier.decoding.escapes import escaped_string_end
-from stream_sparsifier.decoding.tokens import COLON, COMMA, ODD, QUOTE, byte_at, scalar_end, skip_space
+from stream_sparsifier.decoding.scanning.escapes import escaped_string_end
+from stream_sparsifier.decoding.scanning.tokens import COLON, COMMA, ODD, QUOTE, byte_at, scalar_end, skip_space
 
 OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY = b"{}[]"
 _MOST_LEVELS = 60

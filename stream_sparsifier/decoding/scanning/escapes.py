@@ -7,12 +7,14 @@ import numpy as np
 
 from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier._kernels.compiled import subkernel
-from stream_sparsifier.decoding.tokens import BACKSLASH, ODD, QUOTE, ZERO, byte_at
+from stream_sparsifier.decoding.scanning.tokens import BACKSLASH, ODD, QUOTE, ZERO, byte_at
 
 _SHORT_ESCAPES = dict(zip(b'"\\/bfnrt', b'"\\/\b\f\n\r\t', strict=True))
 _HEX_DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 _FIRST_PRINTABLE = 0x20
-_HIGH_SURROGATES, _LOW_SURROGATES, _END_OF_SURROGATES = 0xD800, 0xDC00, 0xE000
+_HIGH_SURROGATES = 0xD800
+_LOW_SURROGATES = 0xDC00
+_END_OF_SURROGATES = 0xE000
 _U = ord("u")
 
 
