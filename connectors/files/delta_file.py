@@ -22,7 +22,23 @@ def follow_file(
 ) -> Iterator[int]:
     """Applies the deltas, and yields the partition of each commit that has just become visible.
 
-    At the end of the file the mirror is caught up. `-` is standard input, which may be a live pipe.
+    At the end of the file the mirror is caught up.
+
+    Args:
+        path: Of the file, which may be gzipped. `-` is standard input, which may be a live pipe.
+        mirror: Gets the deltas.
+        stop_before: Reading ends at the first delta for which this returns True.
+        encoding: Of the text, if it is not UTF-8, UTF-16 or UTF-32.
+        progress: Whether to show a progress bar, if standard error is a terminal.
+
+    >>> from pathlib import Path
+    >>> from stream_sparsifier import Sparsifier
+    >>> sparsifier = Sparsifier()
+    >>> sparsifier.insert("order-17", ["tea", "milk"])
+    >>> _ = Path("deltas.jsonl").write_bytes(sparsifier.commit().json_lines)
+    >>> mirror = Mirror()
+    >>> [(partition, len(mirror)) for partition in follow_file("deltas.jsonl", mirror)]
+    [(0, 1)]
     """
     with open_source(path, encoding, progress=progress) as source:
         for number, line in source.text_lines():
@@ -46,7 +62,22 @@ def follow_file(
 
 
 def read_mirror(path: str, *, compacted: bool = False, encoding: str | None = None, progress: bool = False) -> Mirror:
-    """The sparsifier as of the file's last whole commits. `compacted` is for a copy of a compacted topic."""
+    """The sparsifier as of the file's last whole commits.
+
+    Args:
+        path: Of the file, which may be gzipped. `-` is standard input.
+        compacted: Whether the file is a copy of a compacted topic, in which older deltas are missing.
+        encoding: Of the text, if it is not UTF-8, UTF-16 or UTF-32.
+        progress: Whether to show a progress bar, if standard error is a terminal.
+
+    >>> from pathlib import Path
+    >>> from stream_sparsifier import Sparsifier
+    >>> sparsifier = Sparsifier()
+    >>> sparsifier.insert("order-17", ["tea", "milk"])
+    >>> _ = Path("deltas.jsonl").write_bytes(sparsifier.commit().json_lines)
+    >>> read_mirror("deltas.jsonl").edges() == sparsifier.edges()
+    True
+    """
     mirror = Mirror(compacted=compacted)
     for _ in follow_file(path, mirror, encoding=encoding, progress=progress):
         pass

@@ -17,9 +17,30 @@ MATRIX_LAYOUTS = ("rows", "columns", "adjacency")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a file. Each field is the command line's option of that name, and None means: tell it from the file.
+    """How to read a file. Most fields are the command line's options of the same names.
 
-    An empty string in place of a column means that there is none.
+    None means that the file must show it. A column is given by its name or its number from 1, and `""` means none.
+
+    Args:
+        format: One of `INPUT_FORMATS`, such as `csv`.
+        encoding: Of the text, such as `cp1252`.
+        separator: The character between cells or vertices.
+        decimal: The decimal mark of weights, `.` or `,`.
+        edge_column: The columns that name the hyperedge, with commas between several.
+        vertex_column: The columns that hold vertices.
+        weight_column: The column of weights.
+        time_column: The column of times.
+        time_format: `s`, `ms`, or a pattern such as `%d/%m/%Y`.
+        header: Whether the first row names the columns.
+        layout: `long` or `wide` for a table, and `rows`, `columns` or `adjacency` for a matrix.
+        missing: Cells that are no vertex, such as `NA`.
+        list_separator: What splits one cell into several vertices.
+        verbatim: Whether each cell is one label, exactly as it is written.
+        hash_labels: Whether `#word` is a label, and not the start of a comment.
+        skip_lines: How many lines to leave out at the top.
+        sheet: The workbook's sheet, by name or number.
+        needs_order: Whether a window is on, so that times which cannot be read are an error.
+        records: Whether the file holds JSON records for a field mapping, one a line or in one array.
 
     >>> ReadOptions(edge_column="member,date", vertex_column="item").is_about_a_table
     True
@@ -36,9 +57,7 @@ class ReadOptions:
     time_format: str | None = None
     header: bool | None = None
     needs_order: bool = False
-    """A window is on, so times that cannot be read would change the result."""
     records: bool = False
-    """The file holds JSON records for a field mapping, one a line or in one array."""
     layout: str | None = None
     missing: tuple[str, ...] = ()
     list_separator: str | None = None

@@ -45,7 +45,21 @@ class Batches(Iterator[tuple[Block, "Batch"]]):
 
 @contextmanager
 def open_batches(path: str, options: ReadOptions, decoder: LineDecoder, *, progress: bool = True) -> Iterator[Batches]:
-    """The file's events, about a MiB at a time. Record i of a batch is line i of its block."""
+    """The file's events, about a MiB at a time. Record i of a batch is line i of its block.
+
+    Args:
+        path: Of the file, which may be gzipped. `-` is standard input.
+        options: What the file does not say by itself.
+        decoder: Checks the events. Usually a `Decoder`.
+        progress: Whether to show a progress bar, if standard error is a terminal.
+
+    >>> from pathlib import Path
+    >>> _ = Path("baskets.txt").write_text("tea milk\\ntea jam figs\\n")
+    >>> from stream_sparsifier import Decoder
+    >>> with open_batches("baskets.txt", ReadOptions(), Decoder()) as batches:
+    ...     [batch for block, batch in batches]
+    [<Batch: 2 records, 2 events, 0 refused>]
+    """
     path = nverts_names.resolve(path) if options.format in (None, "nverts") else path
     with open_source(path, options.encoding, progress=progress, skip_lines=options.skip_lines) as source:
         reading = choose_reading(source, options)
@@ -60,16 +74,17 @@ def describe_file(
 ) -> Description:
     """Reads a whole file without sparsifying it, and says how it was read and what it holds.
 
-    Parameters
-    ----------
-    path
-        Of the file; `-` is standard input.
-    options
-        What the file does not say by itself.
-    decoder
-        Turns the lines of JSON into events. By default a plain `Decoder`.
-    refusals
-        What a refused record does. By default it raises `InputError`.
+    Args:
+        path: Of the file, which may be gzipped. `-` is standard input.
+        options: What the file does not say by itself.
+        decoder: Checks the events. By default a plain `Decoder`.
+        refusals: What a refused record does. By default it raises `InputError`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("baskets.txt").write_text("tea milk\\ntea jam figs\\n")
+    >>> description = describe_file("baskets.txt")
+    >>> description.format, description.hyperedges, description.vertices
+    ('lines', 2, 4)
     """
     from stream_sparsifier import Decoder
     from stream_sparsifier.live.live_hypergraph import LiveHypergraph

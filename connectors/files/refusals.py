@@ -21,6 +21,20 @@ _log = logging.getLogger(__name__)
 
 
 class Refusals:
+    """Decides what a refused record of a file does, and counts those that are skipped.
+
+    Args:
+        fatal: Whether the first one raises `InputError`. Otherwise each is skipped, and the first ten are logged.
+        dead_letters: A binary file that gets a line of JSON for each, with its place, cause, message and text.
+
+    >>> from pathlib import Path
+    >>> from connectors.files import describe_file
+    >>> _ = Path("events.jsonl").write_text('{"vertices": [1, 2]}\\n{"id": 7}\\n')
+    >>> refusals = Refusals(fatal=False)
+    >>> describe_file("events.jsonl", refusals=refusals).hyperedges, refusals.count
+    (1, 1)
+    """
+
     def __init__(self, fatal: bool = True, dead_letters: BinaryIO | None = None) -> None:
         self.fatal = fatal
         self.count = 0

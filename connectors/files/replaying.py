@@ -13,7 +13,23 @@ if TYPE_CHECKING:
 def replay_batches(
     sparsifier: "Sparsifier", batches: Iterable[tuple[Block, "Batch"]], refusals: Refusals, commit_every: int | None
 ) -> Iterator["Commit"]:
-    """A commit's offset is the number of events read, refused ones too."""
+    """Applies a file's events, and yields each commit. Its offset is the number of events read, refused ones too.
+
+    Args:
+        sparsifier: Gets the events.
+        batches: From `open_batches`.
+        refusals: What a refused record does.
+        commit_every: The events between two commits. With None the sparsifier suggests a number.
+
+    >>> from pathlib import Path
+    >>> _ = Path("baskets.txt").write_text("tea milk\\ntea jam figs\\n")
+    >>> from connectors.files import ReadOptions, open_batches
+    >>> from stream_sparsifier import Decoder, Sparsifier
+    >>> with open_batches("baskets.txt", ReadOptions(), Decoder()) as batches:
+    ...     commits = list(replay_batches(Sparsifier(), batches, Refusals(), commit_every=1))
+    >>> [[delta.vertices for delta in commit] for commit in commits]
+    [[('milk', 'tea')], [('figs', 'jam', 'tea')]]
+    """
     offset = 0
     due = commit_every or sparsifier.suggested_commit_every
     for block, rest in batches:

@@ -46,9 +46,21 @@ _NUMBERED = ("hmetis", "npz", "mtx")
 def open_writer(
     path: str, format: str | None = None, labels_path: str | None = None
 ) -> Iterator[Callable[[Hypergraph], list[str]]]:
-    """Opens the files first, so that a wrong name fails before any work. Its function returns notes for the user.
+    """Gives a function that writes one hypergraph, and returns notes for the user.
 
-    Formats that number their vertices get a second file, whose line i holds the label of vertex i as JSON.
+    The files are opened first, so that a wrong name fails before any work. They appear whole or not at all.
+
+    Args:
+        path: Of the file, which is gzipped if the name ends in `.gz`. `-` is standard output.
+        format: One of `OUTPUT_FORMATS`. By default the name's suffix tells it.
+        labels_path: Where formats that number their vertices put the labels, by default `PATH.labels`.
+            Line i holds the label of vertex i as JSON.
+
+    >>> from pathlib import Path
+    >>> with open_writer("baskets.txt") as write:
+    ...     notes = write(Hypergraph.from_edges([(["tea", "milk"], 2.5)]))
+    >>> Path("baskets.txt").read_text().splitlines()
+    ['# One hyperedge a line', 'milk tea # weight=2.5']
     """
     format = format or ("jsonl" if path == "-" else _BY_SUFFIX.get(suffix_of(path)))
     if format is None:

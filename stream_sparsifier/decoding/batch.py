@@ -12,15 +12,33 @@ from stream_sparsifier.events import MAX_WEIGHT
 
 
 class Refusal(NamedTuple):
+    """A record that was not applied, and why.
+
+    Attributes:
+        record: Its place in its batch, from 0.
+        cause: One word for the kind of fault, such as `syntax`, `field` or `limit`.
+        message: What is wrong, for a person.
+
+    >>> from stream_sparsifier import Decoder
+    >>> Decoder().lines(b'{"id": 1}').refusals
+    [Refusal(record=0, cause='field', message='an insert needs `vertices`')]
+    """
+
     record: int
-    """Counts from 0 in its batch."""
     cause: str
     message: str
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Batch:
-    """Records (lines, or Kafka values) that a `Decoder` has checked, ready for `Sparsifier.apply`."""
+    """Records (lines, or Kafka values) that a `Decoder` has checked, ready for `Sparsifier.apply`.
+
+    Its length is the number of records. One record may hold several events, or none.
+
+    >>> from stream_sparsifier import Decoder
+    >>> Decoder().records([b'[{"vertices": [1, 2]}, {"vertices": [2, 3]}]', b"not JSON"])
+    <Batch: 2 records, 3 events, 1 refused>
+    """
 
     data: Array  # Packed events, then padding.
     byte_starts: Array  # For each record, and for the end.

@@ -23,8 +23,10 @@ _FLOATS = msgspec.json.Decoder(list[float])
 class Decoder:
     """Turns JSON records into a `Batch`. Bad data never raises: it is listed in `Batch.refusals`.
 
-    With `timed`, an insert needs a time. With `id_from_key`, a record's key is the id of a value that has none,
-    and a tombstone deletes that id. An insert whose delta could be longer than `max_delta_bytes` is refused.
+    Args:
+        timed: Whether an insert needs a time, as it does under a time window.
+        id_from_key: Whether a record's key is the id of a value that has none. A tombstone then deletes that id.
+        max_delta_bytes: An insert whose delta could be longer than this is refused.
 
     >>> batch = Decoder().lines(b'{"id": 1, "vertices": [1, 2]}\\n{"id": 2}\\n')
     >>> batch.refusals

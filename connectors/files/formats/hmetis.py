@@ -163,7 +163,16 @@ class IntegerWeights(NamedTuple):
 
 
 def integer_weights(hypergraph: Hypergraph) -> IntegerWeights:
-    """Scales by the least power of ten that makes the weights whole, or the greatest at which no cut overflows."""
+    """Weights for a partitioner that takes only 32-bit integers, with their scale and the error that this adds.
+
+    The scale is the least power of ten that makes the weights whole, or else the greatest at which no cut overflows.
+
+    Args:
+        hypergraph: The weights come in the order of its hyperedges.
+
+    >>> integer_weights(Hypergraph.from_edges([([1, 2], 2.5), ([2, 3], 4)]))
+    IntegerWeights(weights=array([25, 40]), scale=10.0, error=0.0)
+    """
     if not len(hypergraph):
         return IntegerWeights(np.zeros(0, np.int64), 1.0, 0.0)
     worst_cut = float(hypergraph.weights @ (np.diff(hypergraph.starts) - 1))
