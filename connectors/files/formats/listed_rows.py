@@ -9,7 +9,7 @@ from connectors.files.evidence import CERTAIN, Evidence, Strength
 from connectors.files.formats.tables.layouts import as_evidence, long, recognise_table, unnamed
 from connectors.files.formats.tables.table import HEAD_ROWS, Cells, Row, Table
 from connectors.files.options import ReadOptions
-from connectors.files.text.brackets import FLAT_LIST, parse_list
+from connectors.files.text.brackets import FLAT_LIST, parse_row
 from connectors.files.text.labels import to_cell
 from connectors.files.text.source import SAMPLE_BYTES, Source
 from stream_sparsifier.errors import EventError
@@ -28,9 +28,8 @@ def hyperedges_or_rows(source: Source, options: ReadOptions, format: str, record
     if options.is_about_a_table:
         return recognise_table(table, options, is_only_format=True)
     widths = {len(row.cells) for row in table.head}
-    are_pairs = max(widths, default=0) == 2  # A pair with a null shows as one cell.
-    candidates = list(long.named_long(table, options)) if are_pairs or len(widths) == 1 else []
-    if are_pairs and not candidates:
+    candidates = list(long.named_long(table, options)) if len(widths) == 1 else []
+    if widths == {2} and not candidates:
         candidates = list(unnamed.headerless_long(table, options))
     as_rows = [
         evidence._replace(choice=f"--format {format} {evidence.choice}")
@@ -66,7 +65,7 @@ def _first_rows(text: str) -> Iterator[list[str]]:
         if not _BETWEEN_ROWS.fullmatch(text, position, found.start()):
             return
         try:
-            yield list(map(_cell, parse_list(found[0])))
+            yield list(map(_cell, parse_row(found[0])))
         except EventError:
             return
         position = found.end()

@@ -1,7 +1,7 @@
 """Hyperedges as Python prints them: a tuple, list or set a line, or one list or dictionary of them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
@@ -9,7 +9,7 @@ from connectors.files.evidence import Evidence
 from connectors.files.formats.final_weights import with_final_weights
 from connectors.files.formats.listed_rows import hyperedges_or_rows
 from connectors.files.options import ReadOptions
-from connectors.files.text.brackets import FLAT_LIST, QUOTED, is_list, parse_list
+from connectors.files.text.brackets import FLAT_LIST, QUOTED, is_list, parse_list, parse_row
 from connectors.files.text.source import Source, suffix_of
 from stream_sparsifier.errors import EventError
 
@@ -22,6 +22,9 @@ _KEY = re.compile(rb"\A[0-9]++:\s*")
 _START = re.compile(rb"[\[({]|frozenset\(")
 _JSON_OBJECT = re.compile(rb'[\[\s]*\{\s*("(?:[^"\\]|\\.)*+"\s*:|\}|$)')
 _LINES_JUDGED = 20
+
+_Converter = Callable[[str, float | None], Record]
+"""Makes a record of a list's text and of the weight after it."""
 
 
 def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
@@ -37,17 +40,17 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
     if has_items and all(line[0] in "[]({})'\"f-0123456789" for line in lines):
         is_label = is_list(lines[0].partition(" ")[0]) and "," not in lines[0]
         if not is_label or is_list(lines[0]):
-            yield from hyperedges_or_rows(source, options, "tuples", partial(_records, source))
+            yield from hyperedges_or_rows(source, options, "tuples", partial(_records, source, _row))
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Block]:
-    return pack(with_final_weights(_records(source), source, options), line_of(source.name))
+    return pack(with_final_weights(_records(source, partial(_event, source)), source, options), line_of(source.name))
 
 
-def _records(source: Source) -> Iterator[tuple[int, Record]]:
+def _records(source: Source, convert: _Converter) -> Iterator[tuple[int, Record]]:
     for number, line in source.data_lines():
         try:
-            events = list(_events(source, line))
+            events = list(_events(line, convert))
         except EventError as error:
             yield number, Unreadable(error, line)
         else:
@@ -59,7 +62,7 @@ def _without_edge_data(line: str) -> str:
     return _NETWORKX_DATA.sub(lambda data: f"): {data[1]}" if data[1] else ")", line) if "{" in line else line
 
 
-def _events(source: Source, line: str) -> Iterator[Record]:
+def _events(line: str, convert: _Converter) -> Iterator[Record]:
     line = _without_edge_data(line)
     position = 0
     while position < len(line):
@@ -70,7 +73,7 @@ def _events(source: Source, line: str) -> Iterator[Record]:
             if position and found.start() > 0 and line[found.start() - 1] == " " and between[0].isspace():
                 raise EventError("lists stand side by side with no comma, so they may be labels", "syntax")
             weight = _WEIGHT_AFTER.match(line, found.end())
-            yield _event(source, found[0], weight and float(weight[1]))
+            yield convert(found[0], weight and float(weight[1]))
             position = (weight or found).end()
         elif between.end() == len(line) or line[between.end()] in "#%":
             return
@@ -78,6 +81,10 @@ def _events(source: Source, line: str) -> Iterator[Record]:
             position = between.end() + 1
         else:
             raise EventError(f"a list in brackets, on one line, is due at {quote(line[between.end() :])}", "syntax")
+
+
+def _row(text: str, weight: float | None) -> Record:
+    return {"vertices": parse_row(text) + ([] if weight is None else [weight])}
 
 
 def _event(source: Source, text: str, weight: float | None) -> Record:

@@ -40,6 +40,11 @@ def parse_list(text: str) -> list[Label | float]:
     >>> parse_list("('tea', '7', 7, 8.0, None)"), parse_list("['a' 'b']"), parse_list("{green tea,milk}")
     (['tea', '7', 7, 8], ['a', 'b'], ['green tea', 'milk'])
     """
+    return [item for item in parse_row(text) if item is not None]
+
+
+def parse_row(text: str) -> list[Label | float | None]:
+    """As `parse_list`, but a null keeps its place."""
     try:
         # Most lists are JSON but for their quotes and brackets.
         if text[:1] + text[-1:] in ("[]", "()") and ("'" not in text or not ('"' in text or "\\" in text)):
@@ -53,7 +58,7 @@ def parse_list(text: str) -> list[Label | float]:
     is_spaced = text[0] == "[" and "," not in re.sub(QUOTED, "", inside)
     is_array = is_spaced and bool(re.fullmatch(rf"(?:{QUOTED}|nan|[-+0-9.e\s])*+", inside))
     items = (_ITEM_BETWEEN_SPACES if is_array else _ITEM_BETWEEN_COMMAS).findall(inside)
-    return [_unquote(quoted) if quoted else _bare(bare) for quoted, bare in items if bare.strip() not in _NO_VALUE]
+    return [_unquote(quoted) if quoted else _bare(bare) for quoted, bare in items]
 
 
 def _unquote(quoted: str) -> str:
@@ -68,8 +73,10 @@ def _unquote(quoted: str) -> str:
         raise EventError(f"the label {quote(quoted)} has a faulty escape", "syntax") from None
 
 
-def _bare(text: str) -> Label | float:
+def _bare(text: str) -> Label | float | None:
     text = text.strip()
+    if text in _NO_VALUE:
+        return None
     if text == "..." or text[0] in "'\"":
         cause = "the list was shortened with ... when it was printed" if text == "..." else "a comma is missing"
         raise EventError(f"{cause}, at {quote(text)}", "syntax")

@@ -139,12 +139,10 @@ def headerless_long(table: Table, options: ReadOptions) -> Iterator[Candidate]:
     """Rows mostly of one width, whose first column repeats its values and shares none with the second."""
     body = table.headerless
     width = table.usual_width(body)
-    rows = [row for row in body.rows if len(row) == width]
+    rows = [row for row in body.rows if len(row) == width and all(row[:2])]
     if options.header or table.is_typed or width < 2 or len(rows) < max(4, 0.7 * len(body.rows)):
         return
     body = Body(body.after_line, [""] * width, rows)
-    if not all(row[0] and row[1] for row in rows):
-        return
     # Plain hyperedges are usually split by spaces, and tables seldom are.
     strength = Strength.UNLIKELY if table.separator == " " else Strength.PLAUSIBLE
     are_disjoint = body.are_disjoint(0, 1)
