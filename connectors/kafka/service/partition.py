@@ -94,11 +94,6 @@ class Partition:
         return self._unapplied is not None or self.undecoded is not None
 
     @property
-    def room(self) -> int:
-        """How many more events fill a commit."""
-        return (self._settings.commit_every or self.sparsifier.suggested_commit_every) - self.pending_events
-
-    @property
     def follows_tombstones(self) -> bool:
         settings = self._settings
         deletes_by_key = settings.id_from_key or settings.mapping.id_field or settings.mapping.envelope

@@ -99,11 +99,16 @@ class Session:
             self._split_check.check_own(records, batch, self._partitions)
         self._monitor.waiting_for_registry(None)
         if partition:
-            room = max(partition.room, self._backlog_room())
+            room = max(self._room(partition), self._backlog_room())
             partition.apply_some(max(min(room, self._quota_room()), 1))
 
     def _pending_events(self) -> int:
         return sum(partition.pending_events for partition in self._partitions.values())
+
+    def _room(self, partition: Partition) -> int:
+        """How many more events make the partition's commit full, when no input waits."""
+        default = min(partition.sparsifier.suggested_commit_every, self._publisher.pace.fitting_events)
+        return (self._settings.commit_every or default) - partition.pending_events
 
     def _quota_room(self) -> int:
         """How many more events the next transaction may hold under a produce quota."""
@@ -111,7 +116,7 @@ class Session:
 
     def _backlog_room(self) -> int:
         """How many more events it may grow by while input waits. 0, if the user has set the size of commits."""
-        return 0 if self._settings.commit_every else self._publisher.pace.backlog_events - self._pending_events()
+        return 0 if self._settings.commit_every else self._publisher.pace.fitting_events - self._pending_events()
 
     def _has_backlog(self) -> bool:
         return not self._is_idle and any(
@@ -151,7 +156,7 @@ class Session:
         if too_large or time.monotonic() >= self._commit_by():
             self._commit(partitions)
         elif self._backlog_room() <= 0 or not self._has_backlog():
-            self._commit(partition for partition in partitions if partition.room <= 0)
+            self._commit(partition for partition in partitions if self._room(partition) <= 0)
 
     def _commit(self, partitions: Iterable[Partition]) -> None:
         started = time.monotonic()

@@ -1,4 +1,4 @@
-"""The size of commits: larger under a backlog, and smaller under a produce quota."""
+"""The size of commits: what fits a transaction, and what fits a produce quota."""
 
 import time
 
@@ -9,26 +9,28 @@ _GROWTH = 1.25
 _LEAST_EVENTS = 50
 _LEAST_BYTES = 16 << 10
 
-# Under a backlog, commits grow towards these limits. Beyond them a transaction's fixed cost no longer matters.
-_BACKLOG_GROWTH = 2.0
-_BACKLOG_EVENTS = 1 << 18
-_BACKLOG_BYTES = 8 << 20
-_BACKLOG_SHARE = 0.1  # Of the transaction timeout.
+# A transaction should stay within these limits. Beyond them its fixed cost no longer matters.
+_FEWEST_FITTING_EVENTS = 5000
+_MOST_FITTING_EVENTS = 1 << 18
+_FITTING_BYTES = 8 << 20
+_FITTING_SHARE = 0.1  # Of the transaction timeout.
+_FITTING_GROWTH = 2.0
 
 
 class Pace:
     """The limits on one transaction. They are learnt from the ones before it.
 
-    A transaction costs some tens of milliseconds however small it is. So while more input waits, a commit may grow
-    to `backlog_events`, which doubles for as long as transactions are small and quick.
+    A transaction costs some tens of milliseconds however small it is, and a large one takes memory and may time out.
+    `fitting_events` lies between the two. It doubles for as long as transactions are small and quick. Unless the user
+    has set their size, commits grow to it while more input waits, and never pass it.
 
-    `max_events` and `max_snapshot_bytes` have no limit until a broker throttles the producer.
     A broker enforces a quota by not listening for a while after each write. A transaction of several writes then
-    runs into its timeout. So commits shrink in proportion when they earn long pauses, and grow slowly when they do not.
+    runs into its timeout. So `max_events` and `max_snapshot_bytes` shrink in proportion when commits earn long pauses,
+    and grow slowly when they do not. They have no limit until a broker throttles the producer.
     """
 
     def __init__(self) -> None:
-        self.backlog_events = 0
+        self.fitting_events = _FEWEST_FITTING_EVENTS
         self.max_events = UNLIMITED
         self.max_snapshot_bytes = UNLIMITED
         self._paused_until = 0.0
@@ -44,14 +46,17 @@ class Pace:
         """A commit of this many events was held to a limit already, so fewer events are unlikely to help."""
         return events <= _LEAST_EVENTS or events <= self.max_events < UNLIMITED
 
-    def adjust_backlog(self, events: int, size: int, seconds: float, timeout: float) -> None:
-        """Learns from a transaction of this many events and bytes that committed in so many seconds."""
+    def committed(self, events: int, size: int, seconds: float, timeout: float) -> None:
+        """Learns from a transaction of this many events and bytes that took so many seconds."""
         if not events:
             return
-        fullness = max(size / _BACKLOG_BYTES, seconds / (_BACKLOG_SHARE * timeout), 1 / _BACKLOG_GROWTH)
-        fitting = min(int(events / fullness), _BACKLOG_EVENTS)
+        fullness = max(size / _FITTING_BYTES, seconds / (_FITTING_SHARE * timeout), 1 / _FITTING_GROWTH)
+        fitting = min(max(int(events / fullness), _FEWEST_FITTING_EVENTS), _MOST_FITTING_EVENTS)
         # A transaction within the limits does not show that a larger one would pass them.
-        self.backlog_events = fitting if fullness > 1 else max(self.backlog_events, fitting)
+        self.fitting_events = fitting if fullness > 1 else max(self.fitting_events, fitting)
+
+    def failed(self) -> None:
+        self.fitting_events = _FEWEST_FITTING_EVENTS
 
     def adjust(self, events: int, size: int, throttled_seconds: float, timeout: float) -> None:
         """Learns from a transaction of this many events and bytes, whether or not it committed."""

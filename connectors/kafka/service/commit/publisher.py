@@ -119,13 +119,13 @@ class Publisher:
             self._unconfirmed.expect(attempt)
             producer.commit()
         except KafkaError as error:
-            self.pace.backlog_events = 0
+            self.pace.failed()
             has_shrunk = self.pace.has_shrunk(events)
             too_large = self._heed_quota(events, size) and has_shrunk
             raise TransactionFailed(error, size, time.monotonic() - opened, too_large_for_quota=too_large) from error
         # 7. Count it, and have the state that a finished snapshot replaces deleted.
         self._unconfirmed.confirm(attempt, time.monotonic() - started)
-        self.pace.adjust_backlog(events, size, time.monotonic() - opened, producer.timeout)
+        self.pace.committed(events, size, time.monotonic() - opened, producer.timeout)
         self._heed_quota(events, size)
         self._claim.settled |= must_claim
         for share in shares:

@@ -33,9 +33,9 @@ def test_commits_shrink_at_once_and_grow_back_when_the_quota_is_lifted():
 def backlog_sizes(event_bytes, event_seconds, commits=30):
     pace = Pace()
     for _ in range(commits):
-        events = max(pace.backlog_events, 5000)
-        pace.adjust_backlog(events, events * event_bytes, 0.03 + events * event_seconds, TIMEOUT)
-        pace.adjust_backlog(10, 10 * event_bytes, 0.03, TIMEOUT)  # A small one in between changes nothing.
+        events = pace.fitting_events
+        pace.committed(events, events * event_bytes, 0.03 + events * event_seconds, TIMEOUT)
+        pace.committed(10, 10 * event_bytes, 0.03, TIMEOUT)  # A small one in between changes nothing.
         yield events
 
 
