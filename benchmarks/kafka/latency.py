@@ -24,7 +24,8 @@ LAST_DELTA = re.compile(rb'"offset":(\d+),"last":true}')
 
 def send_steadily(servers, name, file, per_tick):
     """Returns when each tick's events were due, so that a sender that falls behind does not flatter the result."""
-    lines, settings = file.read_bytes().splitlines(), ClientSettings(servers)
+    lines = file.read_bytes().splitlines()
+    settings = ClientSettings(servers)
     with closing(Admin(settings)) as admin, closing(Producer(settings)) as producer:
         topic = admin.describe(name)
         ticks = [lines[start : start + per_tick] for start in range(0, len(lines), per_tick)]

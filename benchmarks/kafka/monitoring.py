@@ -31,7 +31,10 @@ class Stopwatch:
     """Stands between the service and its monitor, if it has one, and stops it after the last event."""
 
     def __init__(self, monitor, events):
-        self._monitor, self._events, self.readings, self.stop = monitor, events, [], None
+        self._monitor = monitor
+        self._events = events
+        self.readings = []
+        self.stop = None
 
     def __getattr__(self, name):
         setattr(self, name, getattr(self._monitor, name, lambda *_: None))
@@ -104,12 +107,14 @@ def main():
         topic = f"monitoring-{uuid.uuid4().hex[:6]}"
         events = fill(servers, topic, itertools.islice(source, options.events), options.pack)
         time.sleep(BACKLOG_SECONDS)  # The first round meets a backlog, as the others do.
-        losses, extras = [], []
+        losses = []
+        extras = []
         for turn in range(options.rounds):
             order = (False, True) if turn % 2 else (True, False)  # So that a drift of the machine favours neither.
             with ThreadPoolExecutor(2 if options.together else 1) as pool:
                 trials = {each: pool.submit(scraped_trial, servers, topic, events, each) for each in order}
-            bare, watched = trials[False].result(), trials[True].result()
+            bare = trials[False].result()
+            watched = trials[True].result()
             losses.append(1 - bare[0] / watched[0])
             extras.append(watched[1] / bare[1] - 1)
             print(

@@ -44,15 +44,20 @@ def many_live(rig, count):
 
 def turnovers(rig, window):
     """Samples the first two turnovers and the last two, since the state's size swings between snapshots."""
-    rows, step = np.random.default_rng(1).integers(0, 500, (11 * window, 3)), window // STEPS_A_TURNOVER
-    pipeline, options, done = rig.pipeline(), ("--window", window), 0
-    instance, samples = start(pipeline, *options), {"first two": [], "ninth and tenth": []}
+    rows = np.random.default_rng(1).integers(0, 500, (11 * window, 3))
+    step = window // STEPS_A_TURNOVER
+    pipeline = rig.pipeline()
+    options = ("--window", window)
+    done = 0
+    instance = start(pipeline, *options)
+    samples = {"first two": [], "ninth and tenth": []}
     for name, first in zip(samples, (window, 9 * window), strict=True):  # Turning over begins once it is full.
         for end in range(first + step, first + 2 * window + 1, step):
             produce(pipeline, rig.file(inserts(rows, done, end)), pack=100)
             pipeline.wait_consumed()
             instance.stop()
-            done, retained = end, sum(len(record.value()) for record in pipeline.records(pipeline.state))
+            done = end
+            retained = sum(len(record.value()) for record in pipeline.records(pipeline.state))
             time.sleep(0 if rig.kafka is None else 2.5)  # The broker removes deleted segments a little later.
             files = rig.kafka.folder.glob(f"data/{pipeline.state}-0/*.log") if rig.kafka else ()
             on_disk = sum(file.stat().st_size for file in files)
@@ -68,7 +73,8 @@ def turnovers(rig, window):
 
 def backlog(rig, count):
     """Events of 1 KiB, a small window, and no commit but those that the service forces on itself."""
-    options, peaks = ("--window", 1000, "--commit-every", 10**9, "--commit-interval", "1h"), []
+    options = ("--window", 1000, "--commit-every", 10**9, "--commit-interval", "1h")
+    peaks = []
     for events in (count // 5, count):
         pipeline = rig.pipeline()
         event = b'{"vertices":[%d,%d],"note":"' + b"x" * 1000 + b'"}'

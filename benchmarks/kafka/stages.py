@@ -13,7 +13,8 @@ def main():
     arguments = parse_arguments(__doc__, "dense stream")
     with Rig(arguments.bootstrap_servers) as rig:
         file = arguments.data or rig.file(dense_stream(arguments.scale))
-        first, second = rig.pipeline(4), rig.pipeline()
+        first = rig.pipeline(4)
+        second = rig.pipeline()
         second.input = first.output
         produce(first, file, pack=100)
         start(first, "--epsilon", EPSILON).wait_ready()

@@ -19,7 +19,8 @@ def copy_loop(pipeline, file):
     producer = KafkaProducer(transactional_id=pipeline.group, batch_size=256 << 10, linger_ms=10, **common)
     with closing(consumer), closing(producer):
         producer.init_transactions()
-        started, position = None, 0
+        started = None
+        position = 0
         while position < end:
             committed = position
             producer.begin_transaction()
@@ -59,7 +60,8 @@ def main():
             (first.stem if arguments.data else "baskets", first, 1, 1.5),
             ("dense", dense, 100, 3),
         ):
-            bare, ours = copy_loop(rig.pipeline(), file), service(rig, file, pack=pack)
+            bare = copy_loop(rig.pipeline(), file)
+            ours = service(rig, file, pack=pack)
             compare(
                 f"run, {name}, {pack} a record",
                 events[file],

@@ -11,8 +11,10 @@ class Health:
     """Each question returns the reason for a no, or None for a yes."""
 
     def __init__(self, timeout: float, clock: Callable[[], float] = time.monotonic) -> None:
-        self._timeout, self._clock = timeout, clock
-        self._last_beat, self._allowed_silence = clock(), max(timeout, STARTUP_SECONDS)
+        self._timeout = timeout
+        self._clock = clock
+        self._last_beat = clock()
+        self._allowed_silence = max(timeout, STARTUP_SECONDS)
         self.broker_reachable: bool | None = None
         self.replica_shortage: str | None = None
         self.registry_wait: str | None = None

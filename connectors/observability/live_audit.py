@@ -73,10 +73,16 @@ class LiveAudit:
         on_failure: Callable[[], None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._budget, self._lock, self._clock = budget, lock, clock
-        self._on_finding, self._on_cost, self._on_failure = on_finding, on_cost, on_failure
+        self._budget = budget
+        self._lock = lock
+        self._clock = clock
+        self._on_finding = on_finding
+        self._on_cost = on_cost
+        self._on_failure = on_failure
         self._subjects: dict[int, _Subject] = {}
-        self._savings, self._saved_until, self._processor_time = 0.0, clock(), process_time()
+        self._savings = 0.0
+        self._saved_until = clock()
+        self._processor_time = process_time()
         self._audits = 0
         self._copying: _Sample | None = None
         self._thread: threading.Thread | None = None
@@ -163,9 +169,12 @@ class LiveAudit:
         self.wait(5)
 
     def _due(self, behind: bool) -> _Subject | None:
-        now, processor_time = self._clock(), process_time()
-        passed, used = now - self._saved_until, processor_time - self._processor_time
-        self._saved_until, self._processor_time = now, processor_time
+        now = self._clock()
+        processor_time = process_time()
+        passed = now - self._saved_until
+        used = processor_time - self._processor_time
+        self._saved_until = now
+        self._processor_time = processor_time
         # On half a core, 5% of the clock would be 10% of the throughput. That matters only with a backlog.
         self._savings += self._budget * (min(passed, used) if behind else passed)
         # A quiet night does not buy a day of audits back to back.
@@ -219,5 +228,6 @@ class LiveAudit:
         fields = {"event": "audit_failed", "partition": subject.partition}
         log.exception("The audit of partition %d failed; the service goes on", subject.partition, extra=fields)
         with self._lock:
-            subject.changed, subject.seconds = True, min(subject.seconds * 4, LONGEST_AUDIT)
+            subject.changed = True
+            subject.seconds = min(subject.seconds * 4, LONGEST_AUDIT)
             self._on_failure()

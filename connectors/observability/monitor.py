@@ -47,7 +47,9 @@ class Monitor:
         self._epsilon = epsilon
         self._lock = threading.RLock()
         self._partitions: dict[int, Tally] = {}
-        self._summary_started, self._summary_events, self._summary_deltas = time.monotonic(), 0, 0
+        self._summary_started = time.monotonic()
+        self._summary_events = 0
+        self._summary_deltas = 0
         self._throttle_logged: dict[str, float] = {}
         self._registry_wait_began: float | None = None
         self.health = health = Health(health_timeout)
@@ -94,7 +96,8 @@ class Monitor:
     def broker_reachable(self, reachable: bool, reason: object = "") -> None:
         if not reachable and self.health.replica_shortage:
             return  # The broker answers, and the failure has a better explanation.
-        before, self.health.broker_reachable = self.health.broker_reachable, reachable
+        before = self.health.broker_reachable
+        self.health.broker_reachable = reachable
         if reachable and not before:
             _say(logging.INFO, "broker_reachable", "Connected to the broker")
         elif before and not reachable:
@@ -254,7 +257,9 @@ class Monitor:
             input_hyperedges=sum(stats.input_hyperedges for stats in sizes),
             lag=sum(tally.lag for tally in self._partitions.values()),
         )
-        self._summary_started, self._summary_events, self._summary_deltas = time.monotonic(), 0, 0
+        self._summary_started = time.monotonic()
+        self._summary_events = 0
+        self._summary_deltas = 0
 
     def _audited(self, finding: Finding) -> None:
         partition, report, copied_at = finding

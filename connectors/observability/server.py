@@ -19,7 +19,8 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 class _Handler(BaseHTTPRequestHandler):
     server: "StatusServer"
     timeout = 10  # A client that goes silent must not keep its thread.
-    server_version, sys_version = "stream-sparsifier", ""
+    server_version = "stream-sparsifier"
+    sys_version = ""
 
     def do_GET(self) -> None:
         status, content_type, body = self.server.answer(self.path.partition("?")[0])

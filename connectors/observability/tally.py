@@ -24,12 +24,17 @@ class PartitionCommit(NamedTuple):
 
 
 class Tally:
+    """Turns the totals of a partition's sparsifier into counters and gauges, one confirmed commit at a time."""
+
     def __init__(self, partition: int, metrics: Metrics) -> None:
         self.stats = Stats()  # As last counted.
         self.lag = self.unlogged_refusals = 0
         self.only_refused: int | None = 0
-        self._partition, self._metrics = partition, metrics
-        self._updates, self._seconds, self._work = 0, 0.0, 0
+        self._partition = partition
+        self._metrics = metrics
+        self._updates = 0
+        self._seconds = 0.0
+        self._work = 0
         self._restore_started = self._quiet_until = self._latency = 0.0
         metrics.add_partition(partition)
 
@@ -54,7 +59,8 @@ class Tally:
         return seconds
 
     def finish_restore(self, stats: Stats) -> float:
-        self.stats, self._quiet_until = stats, 0.0
+        self.stats = stats
+        self._quiet_until = 0.0
         self._metrics.restores.labels(self._partition).inc()
         self._metrics.restore_progress.labels(self._partition).set(1)
         self._set_gauges()
@@ -62,8 +68,10 @@ class Tally:
 
     def count(self, commit: PartitionCommit) -> int:
         """Returns the number of updates in the commit."""
-        metrics, partition = self._metrics, self._partition
-        before, self.stats = self.stats, commit.stats
+        metrics = self._metrics
+        partition = self._partition
+        before = self.stats
+        self.stats = commit.stats
         self.only_refused = commit.only_refused
 
         def gained(total: str) -> Any:
@@ -97,7 +105,8 @@ class Tally:
         return updates
 
     def _set_gauges(self) -> None:
-        metrics, stats = self._metrics, self.stats
+        metrics = self._metrics
+        stats = self.stats
         for gauge, value in (
             (metrics.input_hyperedges, stats.input_hyperedges),
             (metrics.distinct_sets, stats.distinct_sets),

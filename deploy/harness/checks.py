@@ -11,9 +11,11 @@ from stream_sparsifier.audit import audit
 
 def churn(count, seed=0, vertices=30):
     """Inserts, replacements and deletes. A fifth are copies without an id, which would count twice if read twice."""
-    generator, events = random.Random(seed), []
+    generator = random.Random(seed)
+    events = []
     for _ in range(count):
-        members, kind = generator.sample(range(vertices), generator.choice((2, 3))), generator.random()
+        members = generator.sample(range(vertices), generator.choice((2, 3)))
+        kind = generator.random()
         if kind < 0.2:
             events.append((str(sorted(members)), {"vertices": members}))
         elif kind < 0.4:
@@ -45,7 +47,9 @@ def weights(*hypergraphs):
 
 def copy_from(deltas):
     """What a consumer ends with. Fails unless every delta follows on and every commit is whole."""
-    edges, commits, unfinished = {}, Counter(), set()
+    edges = {}
+    commits = Counter()
+    unfinished = set()
     for delta in deltas:
         partition = delta["partition"]
         commits[partition] += partition not in unfinished
@@ -68,9 +72,12 @@ def saved_sparsifiers(pipeline):
 
 def assert_exactly_once(pipeline, events, epsilon=0.3, audit_seconds=5.0):
     """Each event counts once, and a consumer's copy is the service's own sparsifier, within ε. Returns the error."""
-    full, copy, own = input_of(events), copy_from(pipeline.deltas()), saved_sparsifiers(pipeline)
+    full = input_of(events)
+    copy = copy_from(pipeline.deltas())
+    own = saved_sparsifiers(pipeline)
     assert weights(*(sparsifier.input_hypergraph() for sparsifier in own)) == weights(full)
-    copied, published = weights(copy), weights(*(sparsifier.hypergraph() for sparsifier in own))
+    copied = weights(copy)
+    published = weights(*(sparsifier.hypergraph() for sparsifier in own))
     assert copied.keys() == published.keys()
     assert all(math.isclose(copied[edge], weight, rel_tol=1e-12) for edge, weight in published.items())  # Sum order.
     error = audit(full, copy, seconds=audit_seconds).error

@@ -36,7 +36,8 @@ class Instance:
     """One `run` process."""
 
     def __init__(self, command, log_file, environment=None):
-        self.port, self.log_file = free_port(), log_file
+        self.port = free_port()
+        self.log_file = log_file
         command = [*command, "--metrics-address", "127.0.0.1", "--metrics-port", str(self.port)]
         with log_file.open("wb") as log:
             environment = os.environ | {"OMP_NUM_THREADS": "1"} | (environment or {})
@@ -97,12 +98,17 @@ class Pipeline:
 
     def __init__(self, servers, name, folder, show_logs=True):
         self.show_logs = show_logs
-        self.servers, self.folder, self.group = servers, folder, name
-        self.input, self.output = f"{name}.events", f"{name}.deltas"
-        self.state, self.rejected = f"{name}.state", f"{name}.deltas.rejected"
+        self.servers = servers
+        self.folder = folder
+        self.group = name
+        self.input = f"{name}.events"
+        self.output = f"{name}.deltas"
+        self.state = f"{name}.state"
+        self.rejected = f"{name}.deltas.rejected"
         self.client_settings = {"bootstrap.servers": servers, "log_level": 0, "reconnect.backoff.max.ms": 500}
         self.admin = AdminClient(self.client_settings)
-        self.instances, self._group_admin = [], None
+        self.instances = []
+        self._group_admin = None
 
     def __enter__(self):
         return self
@@ -201,7 +207,8 @@ class Pipeline:
         settings = {"group.id": "unused", "enable.auto.commit": False, "isolation.level": isolation}
         consumer = Consumer(self.client_settings | settings | {"enable.partition.eof": True, "fetch.wait.max.ms": 50})
         consumer.assign([TopicPartition(topic, partition, -2) for partition in ends])
-        records, deadline = [], time.monotonic() + PATIENCE
+        records = []
+        deadline = time.monotonic() + PATIENCE
         while ends:
             assert time.monotonic() < deadline, f"could not read {topic} to {ends}"
             for record in consumer.consume(10_000, 0.05):

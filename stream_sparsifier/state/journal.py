@@ -13,11 +13,11 @@ _LAYOUT = {"events": "u1", **CHOICES}
 
 
 class Choices(NamedTuple):
-    """An engine's choices for some sets, which are named by their arrival numbers."""
+    """An engine's choices for some sets."""
 
-    arrival: Array
-    published: Array
-    memo: Array
+    arrival: Array  # int64: names the set. Sets are numbered as they come alive.
+    published: Array  # float64: its weight in the sparsifier, or 0
+    memo: Array  # int64: the engine's own note on it
 
     @classmethod
     def among(cls, columns: dict[str, Array]) -> "Choices":
@@ -42,6 +42,7 @@ def latest_choices(live: LiveHypergraph, history: list[Choices]) -> tuple[Array,
     latest = Choices(rows["arrival"][alive], np.zeros(len(alive)), np.zeros(len(alive), np.int64))
     for choices in history if len(alive) else ():
         places = latest.arrival.searchsorted(choices.arrival).clip(max=len(alive) - 1)
-        lives = latest.arrival[places] == choices.arrival
-        latest.published[places[lives]], latest.memo[places[lives]] = choices.published[lives], choices.memo[lives]
+        is_alive = latest.arrival[places] == choices.arrival
+        latest.published[places[is_alive]] = choices.published[is_alive]
+        latest.memo[places[is_alive]] = choices.memo[is_alive]
     return alive, latest

@@ -20,7 +20,9 @@ class Restored(NamedTuple):
 
 
 def restore(snapshot: bytes | None, journals: Iterable[bytes]) -> Restored:
-    position, live, history = None, LiveHypergraph(), []
+    position = None
+    live = LiveHypergraph()
+    history = []
     if snapshot is not None:
         position, live, choices = read_snapshot(snapshot)
         history.append(choices)

@@ -80,5 +80,6 @@ window_option = click.option(
 commit_every_option = click.option(
     "--commit-every",
     type=click.IntRange(min=1),
-    help="Events in a commit.  [default: 5000, or a tenth of the sparsifier's size if that is more]",
+    help="Events in a commit.  [default: 5000, or a tenth of the sparsifier's size if that is more. "
+    "run also fits it to the backlog and to a transaction]",
 )

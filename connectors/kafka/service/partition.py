@@ -17,7 +17,7 @@ from connectors.kafka.service.topics import Topics
 from connectors.kafka.tombstones import TombstoneGuard
 from connectors.kafka.topic_decoder import TopicDecoder, with_key_advice
 from connectors.observability.monitor import PartitionCommit
-from stream_sparsifier import Batch, Commit, Sparsifier
+from stream_sparsifier import Batch, Commit, Refusal, Sparsifier
 
 _DELTA_KEY_BYTES = 64
 
@@ -50,6 +50,11 @@ def is_blank(sparsifier: Sparsifier) -> bool:
 
 
 class Partition:
+    """Records come into `undecoded`. `decode` and `apply_some` take them to the sparsifier, and `commit` closes them.
+
+    `only_refused` counts the records that were refused so far, as long as none has been accepted.
+    """
+
     def __init__(
         self,
         number: int,
@@ -61,7 +66,10 @@ class Partition:
         topics: Topics,
         only_refused: int = 0,
     ) -> None:
-        self.number, self.sparsifier, self.state_writer, self.guard = number, sparsifier, state_writer, guard
+        self.number = number
+        self.sparsifier = sparsifier
+        self.state_writer = state_writer
+        self.guard = guard
         self.offset = position.offset
         """Of the first record that is not applied yet."""
         self.epoch = position.epoch
@@ -70,7 +78,8 @@ class Partition:
         """When, by the monotonic clock, what has changed is due to be committed."""
         self.pending_bytes = 0
         self.pending_events = 0
-        self._settings, self._topics = settings, topics
+        self._settings = settings
+        self._topics = topics
         self._decoder = TopicDecoder(
             settings.mapping,
             settings.registry,
@@ -95,6 +104,7 @@ class Partition:
 
     @property
     def follows_tombstones(self) -> bool:
+        """It deletes by key, and compaction may remove a tombstone before it has been read."""
         settings = self._settings
         deletes_by_key = settings.id_from_key or settings.mapping.id_field or settings.mapping.envelope
         return bool(deletes_by_key) and self._topics.input.compacted
@@ -132,12 +142,7 @@ class Partition:
                 self._unapplied = None
                 choices = "skip" if refusal.cause == "truncate" else "skip or dead-letter"
                 raise Refused(f"{message}. To go on past it, run with --on-error {choices}")
-            self._refusals.append((refusal.cause, message))
-            self.pending_bytes += len(message)
-            if rejected := self._topics.rejected:
-                topic, room = self._topics.input.name, rejected.max_message_bytes
-                self._dead_letters.append(dead_letter(topic, records, index, refusal.cause, refusal.message, room))
-                self.pending_bytes += len(self._dead_letters[-1].headers)
+            self._note_refusal(records, index, refusal, message)
         self.pending_events += head.events
         self.pending_bytes += len(records.data) * len(head) // max(len(records), 1)
         if len(head) and self._oldest_record_ms is None:
@@ -148,6 +153,16 @@ class Partition:
             self.offset = records.next_offset
             self.guard.used(records)
         self.epoch = records.epoch_at(self.offset - 1)
+
+    def _note_refusal(self, records: Records, index: int, refusal: Refusal, message: str) -> None:
+        """Keeps its message for the log and, if there is a topic for them, a dead letter."""
+        self._refusals.append((refusal.cause, message))
+        self.pending_bytes += len(message)
+        if rejected := self._topics.rejected:
+            source = self._topics.input.name
+            letter = dead_letter(source, records, index, refusal.cause, refusal.message, rejected.max_message_bytes)
+            self._dead_letters.append(letter)
+            self.pending_bytes += len(letter.headers)
 
     def note_end(self, end: int, time_ms: int) -> None:
         """The input ended there at that time. An idle second stage saves now and then that it is current."""
@@ -169,14 +184,20 @@ class Partition:
         self._changed()
 
     def commit(self, max_snapshot_bytes: int = UNLIMITED) -> Outgoing:
+        """Commits the sparsifier, and gathers all that the transaction must hold for this partition."""
         commit = self.sparsifier.commit(self.offset)
         assert commit.journal is not None
-        source, output = self._topics.input, self._topics.output
+        source = self._topics.input
+        output = self._topics.output
         stats = self.sparsifier.stats
         has_accepted = bool(stats.inserts or stats.deletes or not is_blank(self.sparsifier))
         self._only_refused = 0 if has_accepted else self._only_refused + len(self._refusals)
         context = Context(
-            *(source.id, output.id, source.partitions, output.partitions, self.guard.current_at_ms),
+            input_id=source.id,
+            output_id=output.id,
+            input_partitions=source.partitions,
+            output_partitions=output.partitions,
+            current_at_ms=self.guard.current_at_ms,
             input_epoch=self.epoch,
             mapping=self._mapping,
             has_registry=self._settings.registry is not None,
@@ -200,12 +221,16 @@ class Partition:
             state_writer=self.state_writer,
             report=report,
         )
-        self._refusals, self._dead_letters, self._oldest_record_ms = [], [], None
+        self._refusals = []
+        self._dead_letters = []
+        self._oldest_record_ms = None
         self.pending_events = self.pending_bytes = 0
-        self._saved_current_at_ms, self.commit_by = context.current_at_ms, math.inf
+        self._saved_current_at_ms = context.current_at_ms
+        self.commit_by = math.inf
         if self.state_writer.amid_snapshot:
             self._changed()  # It must go on even if no event comes.
         return outgoing
 
     def _changed(self) -> None:
+        """Makes a commit due within the interval."""
         self.commit_by = min(self.commit_by, time.monotonic() + self._settings.commit_interval)

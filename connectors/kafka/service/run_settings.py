@@ -15,7 +15,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
-    """The fields are the command's options. Times are in seconds."""
+    """What a `Service` is to do. The fields are the options of the `run` command, and times are in seconds.
+
+    Args:
+        client: Where the cluster is, and how to log in.
+        input: The topic of events, or of your own records.
+        output: The topic of deltas. It is created if it is missing.
+        group: Instances of one group share the partitions and the state topic.
+        epsilon, engine, bundle_size, seed, max_size, ridge: As for `Sparsifier`, and for each partition.
+        window: Keep only the newest hyperedges of each partition.
+        id_from_key: A record's key is the id where it has none, and a tombstone deletes that id.
+        mapping: How your own records become events. By default they are events already.
+        registry: The schema registry, for Avro, Protobuf or JSON Schema records.
+        accept_new_mapping: If the state was built with another mapping, read the input again.
+        on_error: What a refused record does: `dead-letter`, `skip` or `fail`.
+        skip_lost_events: Go on although retention has deleted events that were not read.
+        commit_every: The events in a commit. By default the service chooses.
+        commit_interval: The longest that an event waits for its commit to begin.
+        session_timeout: How long an instance may be silent before its partitions move.
+        transaction_timeout: How long a dead instance's transaction can hold up readers.
+        output_partitions, replication_factor: For the topics that the service creates.
+
+    Raises:
+        InputError: A setting is out of range, or two of the topics are the same.
+
+    >>> settings = RunSettings(client=ClientSettings("127.0.0.1:9092"), input="events", output="deltas", group="shop")
+    >>> settings.state, settings.rejected
+    ('shop.state', 'deltas.rejected')
+    """
 
     client: ClientSettings
     input: str
@@ -51,10 +78,12 @@ class RunSettings:
 
     @property
     def state(self) -> str:
+        """The name of the state topic."""
         return f"{self.group}.state"
 
     @property
     def rejected(self) -> str:
+        """The name of the topic of dead letters."""
         return f"{self.output}.rejected"
 
     @property

@@ -37,24 +37,33 @@ _log = logging.getLogger(__name__)
 
 LARGE_TRANSACTION_BYTES = 4 << 20
 _LONGEST_TRANSACTION_SECONDS = 900.0  # The broker's default limit.
-_FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS, _STEADY_SECONDS = 0.1, 5.0, 10.0
+# The pause between two sessions doubles, until a session has lasted for `_STEADY_SECONDS`.
+_FIRST_PAUSE_SECONDS = 0.1
+_LONGEST_PAUSE_SECONDS = 5.0
+_STEADY_SECONDS = 10.0
 
 
 class Service:
     """What the `run` command runs: events from one topic, deltas to another, exactly once.
 
-    Parameters:
-        settings: the topics, the group and all the other options.
-        monitor: keeps the metrics and the probes. By default the service has one of its own.
+    Args:
+        settings: The topics, the group and all the other options.
+        monitor: Keeps the metrics and the probes. By default the service has one of its own.
 
-    `run` blocks until `stop` is called. It raises `OperationError` or `InputError` with the reason if it cannot go on.
+    `run` blocks until `stop` is called, so a program that has other work gives it a thread:
+
+    >>> from connectors.kafka import ClientSettings
+    >>> client = ClientSettings("127.0.0.1:9092")
+    >>> service = Service(RunSettings(client=client, input="events", output="deltas", group="shop"))
+    >>> thread = threading.Thread(target=service.run)  # Start it; to end it, call service.stop() and join it.
     """
 
     def __init__(self, settings: RunSettings, monitor: Monitor | None = None) -> None:
         monitor = monitor or Monitor(settings.epsilon, settings.engine)
         self.started = False
         """Until then there is nothing to finish, so the process may simply exit."""
-        self._settings, self._monitor = settings, monitor
+        self._settings = settings
+        self._monitor = monitor
         self._transactional_id = f"{settings.group}-{uuid.uuid4().hex}"
         self._transaction_timeout = settings.transaction_timeout
         self._stopping = threading.Event()
@@ -70,6 +79,10 @@ class Service:
         self._stopping.set()
 
     def run(self) -> None:
+        """Returns once it is stopped and has committed what it read.
+
+        Raises `OperationError` or `InputError`, with the reason, if it cannot go on.
+        """
         # A wrong address or topic is reported at once. Later on, a broker that is away is waited for.
         with explained(), closing(Admin(self._settings.client)) as admin:
             try:
@@ -123,7 +136,9 @@ class Service:
             time.sleep(pause * random.uniform(0.5, 1))
 
     def _run_session(self) -> None:
-        settings, client, monitor = self._settings, self._settings.client, self._monitor
+        settings = self._settings
+        client = self._settings.client
+        monitor = self._monitor
         with ExitStack() as stack:
             admin = stack.enter_context(closing(Admin(client)))
             topics = self._prepare_topics(admin)
@@ -168,6 +183,7 @@ class Service:
             _log.warning(message, failure.size, self._transaction_timeout, extra={"event": "timeout_raised"})
 
     def _leave(self) -> None:
-        membership, self._membership = self._membership, None
+        membership = self._membership
+        self._membership = None
         if membership:
             membership.close()

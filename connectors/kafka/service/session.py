@@ -46,9 +46,16 @@ class Session:
         owned: set[int],
     ) -> None:
         """`owned` outlasts the session: it holds the partitions that the monitor has been told of."""
-        self._settings, self._topics, self._monitor = settings, topics, monitor
-        self._admin, self._membership, self._reader = admin, membership, reader
-        self._publisher, self._watcher, self._stopping, self._owned = publisher, watcher, stopping, owned
+        self._settings = settings
+        self._topics = topics
+        self._monitor = monitor
+        self._admin = admin
+        self._membership = membership
+        self._reader = reader
+        self._publisher = publisher
+        self._watcher = watcher
+        self._stopping = stopping
+        self._owned = owned
         self._generation: Any = None
         self._is_idle = False  # The last poll brought nothing. Any later input is behind an open transaction.
         self._partitions: dict[int, Partition] = {}
@@ -88,6 +95,7 @@ class Session:
         return not self._stopping.is_set()
 
     def _apply_some(self) -> None:
+        """Applies records of one partition, up to the end of a commit. It fetches only when none are left."""
         partitions = self._partitions.values()
         partition = next((partition for partition in partitions if partition.has_unapplied), None) or self._receive()
         if partition and partition.undecoded is not None:
@@ -125,6 +133,7 @@ class Session:
         )
 
     def _receive(self) -> Partition | None:
+        """Waits briefly for records, and gives them to their partition."""
         time_ms, ends = self._watcher.input_ends
         for number in ends.keys() & self._partitions.keys():
             self._partitions[number].note_end(ends[number], time_ms)
@@ -141,7 +150,8 @@ class Session:
         return partition
 
     def _start_again(self, partition: Partition) -> None:
-        number, name = partition.number, self._topics.input.name
+        number = partition.number
+        name = self._topics.input.name
         message = "Partition %d fell further behind than delete.retention.ms of %s; reading it from the beginning again"
         _log.warning(message, number, name, extra={"event": "tombstones_missed", "partition": number})
         partition.start_again(self._admin.start_offsets(name, [number])[number])
@@ -151,6 +161,7 @@ class Session:
         return min((partition.commit_by for partition in self._partitions.values()), default=math.inf)
 
     def _commit_if_due(self) -> None:
+        """The interval and the limits on a transaction commit every partition. Otherwise only the full ones commit."""
         partitions = self._partitions.values()
         too_large = sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES or self._quota_room() <= 0
         if too_large or time.monotonic() >= self._commit_by():
@@ -169,10 +180,12 @@ class Session:
             self._publisher.publish(shares, self._generation, started, self._tick)
 
     def _settle(self) -> None:
+        """Commits all that was applied, and waits for the transaction."""
         self._commit(self._partitions.values())
         self._publisher.finish(self._tick)
 
     def _rejoin(self) -> None:
+        """Takes part in a rebalance: drops the partitions that have gone, and begins to restore the new ones."""
         self._settle()
         if not (assignment := self._membership.join(self._tick)):
             return
@@ -205,6 +218,7 @@ class Session:
         )
 
     def _adopt_restored(self) -> None:
+        """Starts to read the partitions whose restore has ended, unless their state has changed meanwhile."""
         done = [number for number, restoration in self._restorations.items() if restoration.result.done()]
         if not done:
             return

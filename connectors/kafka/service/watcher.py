@@ -30,10 +30,14 @@ class Changed(Exception):
 
 
 class Watcher:
+    """Runs on a thread of its own, with its own client. The loop hears of what it finds through `check`."""
+
     def __init__(self, settings: RunSettings, topics: Topics, monitor: Monitor) -> None:
         self.input_ends: tuple[int, dict[int, int]] = 0, {}
         """A time in ms, and the last stable offset of each owned partition as of that time."""
-        self._settings, self._topics, self._monitor = settings, topics, monitor
+        self._settings = settings
+        self._topics = topics
+        self._monitor = monitor
         self._owned: frozenset[int] | None = None  # Until the group is joined.
         self._brokers: set[tuple[str, int]] = set()
         self._offsets: dict[int, int] = {}
@@ -41,7 +45,8 @@ class Watcher:
         self._deletion_refused = False
         self._deleted: dict[int, int] = {}
         self._topics_checked = time.monotonic()
-        self._wake, self._closed = threading.Event(), False
+        self._wake = threading.Event()
+        self._closed = False
         self._running = in_background("watch", self._watch)
 
     def close(self) -> None:
@@ -91,12 +96,14 @@ class Watcher:
             self._check_topics(admin)
             self._topics_checked = time.monotonic()
         # The session's clients know only the brokers of their last metadata, and never go back to the bootstrap list.
-        before_brokers, self._brokers = self._brokers, admin.brokers
+        before_brokers = self._brokers
+        self._brokers = admin.brokers
         if before_brokers and before_brokers.isdisjoint(self._brokers):
             raise Changed("every broker has a new address")
         if (owned := self._owned) is None:
             return
-        name, asked_at = self._topics.input.name, now_ms()
+        name = self._topics.input.name
+        asked_at = now_ms()
         ends = admin.stable_offsets(name, owned or [0])
         self.input_ends = asked_at, ends
         self._monitor.broker_reachable(True)

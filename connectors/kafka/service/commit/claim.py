@@ -37,7 +37,8 @@ class Claim:
 
     def check_before_writing(self) -> None:
         """Refuses an output whose first committed delta is another group's."""
-        name, partitions = self._output.name, range(self._output.partitions)
+        name = self._output.name
+        partitions = range(self._output.partitions)
         ends = self._admin.high_watermarks(name, partitions)
         starts = self._admin.start_offsets(name, partitions)
         for records in self._read(starts, ends, committed_only=True):
@@ -66,5 +67,6 @@ class Claim:
 
     def _read(self, starts: dict[int, int], ends: dict[int, int], committed_only: bool) -> Iterator[Records]:
         spans = {partition: range(starts[partition], end) for partition, end in ends.items()}
-        client, name = self._settings.client, self._output.name
+        client = self._settings.client
+        name = self._output.name
         return read_range(client, name, spans, within(_READ_SECONDS, name), committed_only=committed_only)

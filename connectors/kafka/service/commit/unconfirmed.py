@@ -44,7 +44,9 @@ class Unconfirmed:
         """Call it before any restore, once a new producer has ended whatever the last one left open."""
         if not (attempt := self._attempt):
             return
-        name, partition, offset = self._settings.state, attempt.state_partition, attempt.state_offset
+        name = self._settings.state
+        partition = attempt.state_partition
+        offset = attempt.state_offset
         start = admin.start_offsets(name, [partition])[partition]
         end = admin.high_watermarks(name, [partition])[partition]
         if start <= offset < end and is_committed(

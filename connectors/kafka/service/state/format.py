@@ -9,7 +9,9 @@ import msgspec
 from stream_sparsifier.errors import StateError
 
 VERSION = 2
-JOURNAL, SNAPSHOT = 1, 2
+# The kinds of chunk.
+JOURNAL = 1
+SNAPSHOT = 2
 
 _MAGIC = b"SPST"
 _PREFIX = struct.Struct(">4sBI")  # The magic, the version, and the CRC-32 of all that follows.
@@ -37,6 +39,8 @@ class Context(NamedTuple):
 
 
 class Chunk(NamedTuple):
+    """One record: piece `number` of the `total` that make a journal or a snapshot."""
+
     kind: int
     sequence: int  # Journals count from 1. A snapshot has the number of the last journal that it includes.
     number: int
@@ -113,7 +117,8 @@ class SavedState:
             if chunk.kind == JOURNAL:
                 self._journals.append((chunk.sequence, whole))
             else:
-                self.snapshot, self._snapshot_sequence = whole, chunk.sequence
+                self.snapshot = whole
+                self._snapshot_sequence = chunk.sequence
                 self._journals = [entry for entry in self._journals if entry[0] > chunk.sequence]
 
     def journals(self) -> list[bytes]:

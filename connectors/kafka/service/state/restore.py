@@ -46,8 +46,12 @@ class Restoration:
         monitor: Monitor,
         slots: threading.Semaphore,
     ) -> None:
-        self._number, self._settings, self._topics = number, settings, topics
-        self._admin, self._monitor, self._slots = admin, monitor, slots
+        self._number = number
+        self._settings = settings
+        self._topics = topics
+        self._admin = admin
+        self._monitor = monitor
+        self._slots = slots
         self._cancelled = threading.Event()
         self._output = OutputCheck(number, settings, topics, admin, self._waiting)
         self._waits = 0
@@ -76,7 +80,9 @@ class Restoration:
         return Receipt.decode(commits[self._number][1]) if commits else None
 
     def _read_state(self, receipt: Receipt | None) -> SavedState:
-        name, number, saved = self._topics.state.name, self._number, SavedState()
+        name = self._topics.state.name
+        number = self._number
+        saved = SavedState()
         start = self._admin.start_offsets(name, [number])[number]
         # Not the last stable offset: the last owner's open transaction may yet commit, so it has to be waited for.
         self.state_end = end = self._admin.high_watermarks(name, [number])[number]
@@ -176,7 +182,8 @@ class Restoration:
         return Receipt(sequence, self._last_state_record, end, receipt.snapshot_offset if receipt else 0)
 
     def _check_context(self, context: Context) -> None:
-        source, output = self._topics.input, self._topics.output
+        source = self._topics.input
+        output = self._topics.output
         for role, topic, saved_id in (("input", source, context.input_id), ("output", output, context.output_id)):
             if saved_id != topic.id and any(saved_id) and any(topic.id):
                 raise OperationError(
@@ -196,7 +203,9 @@ class Restoration:
             )
 
     def _check_is_new(self) -> None:
-        group, number, (source, output, state, _) = self._settings.group, self._number, self._topics
+        group = self._settings.group
+        number = self._number
+        source, output, state, _ = self._topics
         if offset := self._admin.group_offsets(group, source.name, [number]).get(number):
             raise OperationError(
                 f"the group {group} has read partition {number} of {source.name} to offset {offset}, but its state is "
@@ -209,7 +218,8 @@ class Restoration:
             )
 
     def _input_position(self, saved: Position | None) -> Position:
-        name, number = self._topics.input.name, self._number
+        name = self._topics.input.name
+        number = self._number
         start = self._admin.start_offsets(name, [number])[number]
         if saved is None:
             if start:
@@ -228,7 +238,8 @@ class Restoration:
         return Position(start)
 
     def _check_input_is_whole(self, saved: Position) -> None:
-        name, number = self._topics.input.name, self._number
+        name = self._topics.input.name
+        number = self._number
         if saved.offset > (end := self._admin.high_watermarks(name, [number])[number]):
             finding = f"ends at offset {end}"
         elif cuts := Leaders(self._admin).cuts({(name, number): saved}):

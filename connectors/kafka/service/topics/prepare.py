@@ -60,9 +60,9 @@ def _check(topics: Topics) -> None:
             "set cleanup.policy=delete, retention.ms=-1 and retention.bytes=-1 on it"
         )
     if state.partitions != source.partitions:
-        remedy = f"give {state.name} {source.partitions} partitions too, to accept that; or " * (
-            state.partitions < source.partitions
-        )
+        remedy = ""
+        if state.partitions < source.partitions:
+            remedy = f"give {state.name} {source.partitions} partitions too, to accept that; or "
         raise OperationError(
             f"the input topic {source.name} has {source.partitions} partition(s) and the state topic {state.name} has "
             f"{state.partitions}. With another number of partitions producers send an id elsewhere, so a delete or "
