@@ -1,6 +1,7 @@
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from connectors.observability import live_audit
@@ -8,6 +9,7 @@ from connectors.observability.live_audit import LiveAudit
 from connectors.observability.monitor import Monitor
 from stream_sparsifier import Sparsifier
 from stream_sparsifier.audit import Report, Witness
+from stream_sparsifier.state.gradual import STEP
 from tests.support.monitoring import Clock, commit_events, metric, some_events
 
 
@@ -85,6 +87,30 @@ def test_the_loop_goes_on_during_a_search_and_a_handed_over_partitions_result_is
     release.set()
     rig.audit.wait(60)
     assert (readings, rig.findings) == ([float("inf")], [])
+
+
+@pytest.mark.parametrize("is_handed_over", [False, True])
+def test_a_large_partition_is_copied_over_several_turns(monkeypatch, is_handed_over):
+    rig = Rig(monkeypatch)
+    sizes = []
+    monkeypatch.setattr(
+        "stream_sparsifier.audit.audit",
+        lambda full, *rest, **named: sizes.append(len(full)) or rig.search(full, *rest, **named),
+    )
+    count = 2 * STEP + 1
+    sparsifier = Sparsifier()
+    sparsifier.insert_arrays(np.arange(count), 2 * np.arange(count + 1), np.arange(2 * count))
+    sparsifier.commit()
+    rig.audit.watch(0, sparsifier)
+    rig.clock.now = 100
+    rig.run(2)
+    assert not sizes
+    sparsifier.delete(count - 1)
+    sparsifier.commit()
+    if is_handed_over:
+        rig.audit.forget(0)
+    rig.run(1)
+    assert sizes == ([] if is_handed_over else [count])
 
 
 def test_a_failed_search_is_counted_and_tried_again(monkeypatch, caplog):

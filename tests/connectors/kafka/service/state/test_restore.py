@@ -68,6 +68,21 @@ def test_snapshots_are_chunked_over_commits_and_replace_older_state(pipeline, se
     assert_exactly_once(pipeline, events[-3000:])
 
 
+def test_a_snapshot_that_is_cut_off_loses_nothing_and_a_quiet_partition_finishes_the_next(pipeline, serve, monkeypatch):
+    monkeypatch.setattr(state_writer, "_COPIED_AN_EVENT", 0)
+    monkeypatch.setattr(state_writer, "_LEAST_COPIED", 100)
+    events = turnover(6000)
+    pipeline.create()
+    serve(window=Window(3000), commit_every=500, commit_interval=3600).consume(events[:5000]).stop()
+    assert pipeline.start_offsets(pipeline.state) == [0]
+    served = serve(window=Window(3000), commit_interval=0.02).consume(events[5000:])
+    served.wait_until(lambda: pipeline.start_offsets(pipeline.state) != [0], "the deletion of old state")
+    served.stop()
+    kinds = [decode_chunk(record.value()).kind for record in pipeline.records(pipeline.state)]
+    assert kinds.index(SNAPSHOT) > 20  # The journals of the commits that went on meanwhile.
+    assert_exactly_once(pipeline, events[-3000:], audit_seconds=1)
+
+
 def test_a_state_partition_with_only_aborted_or_deleted_records_restores_as_empty(pipeline, serve):
     pipeline.create(partitions=2).create(pipeline.state, 2, **STATE_CONFIGS)
     writer = Producer(pipeline.client_settings | {"transactional.id": f"{pipeline.group}-old"})
