@@ -239,13 +239,13 @@ class RowReader:
         return _json(self._vertex_rules.labels(cell))[1:-1]
 
     def _weight(self, cell: str) -> str:
-        if (text := cell.strip()) in MISSING or (text in ("NA", "<NA>") and not self._options.verbatim):
+        if (text := _unmarked(cell)) in MISSING or (text in ("NA", "<NA>") and not self._options.verbatim):
             return ""
         self.decimal.observe(text)
         return text
 
     def _time(self, cell: str) -> int:
-        if (text := cell.strip()) in _NO_VALUE:
+        if (text := _unmarked(cell)) in _NO_VALUE:
             return NO_TIME
         return parse_time(text, self._options.time_format or self.layout.time_format)
 
@@ -262,6 +262,11 @@ def join_runs(vertices: list[str], starts: Array) -> list[str]:
     for place in (2 * starts).tolist():
         pieces[place] = "\n"
     return "".join(pieces).split("\n")[1:]
+
+
+def _unmarked(cell: str) -> str:
+    """A weight or a time may be held as text, which an apostrophe marks if it looks like a number."""
+    return cell.removeprefix("'").strip()
 
 
 def _joined(vertices: Any) -> str:

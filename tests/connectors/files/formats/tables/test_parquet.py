@@ -71,3 +71,10 @@ def test_a_parquet_bomb_is_refused(tmp_path):
     pq.write_table(pa.table({"edge": zeros, "node": zeros}), tmp_path / "a")
     with pytest.raises(InputError, match="limit of 200 to 1"):
         read_sets(tmp_path / "a")
+
+
+def test_weights_and_times_may_be_held_as_text(tmp_path):
+    columns = {"edge": [1, 1], "node": ["7", "tea"], "weight": ["2", " 2.0"], "time": ["5", "6"]}
+    pd.DataFrame(columns).to_parquet(tmp_path / "a.parquet")
+    [event] = read_events(tmp_path / "a.parquet")
+    assert (event["vertices"], event["weight"], event["timestamp"]) == (["7", "tea"], 2, 6)
