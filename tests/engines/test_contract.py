@@ -78,7 +78,7 @@ def test_arrays_a_loop_and_json_give_the_same_bytes(engine):
 
 def test_the_bytes_depend_on_the_seed_and_not_on_the_process(engine):
     program = (
-        "import sys, zlib; from tests.contract.test_engines import *\n"
+        "import sys, zlib; from tests.engines.test_contract import *\n"
         "for seed in map(int, sys.argv[2:]):\n"
         "    deltas = run(Sparsifier(EPSILON, seed, engine=sys.argv[1]), crowded(16_000))\n"
         "    print(zlib.crc32(b''.join(commit.json_lines for commit in deltas)))"
