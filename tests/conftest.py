@@ -11,7 +11,7 @@ SLOW_FILES = (
     "tests/engines/resistance/test_bias.py",
     "tests/engines/resistance/test_restarts.py",
     "tests/benchmarks/test_accuracy.py",
-    "tests/_kernels/test_interpreted.py",
+    "tests/_kernels/interpreted/test_tours.py",
     "tests/_kernels/test_cache.py",
     "tests/_kernels/interpreted/test_twins.py",
     "tests/_kernels/test_first_run.py",
