@@ -149,7 +149,7 @@ def _forget(state: State, here: Row) -> None:
     here.capacity = here.length = here.hole = here.row = here.scales = 0
     here.degree = here.error = here.load = here.binding_load = here.peak = here.coarsest = here.tolerated = 0.0
     here.untrusted = here.pairing = 0.0
-    here.is_sampled = False
+    here.is_sampled = here.is_distrusted = False
 
 
 @subkernel(forceinline=True)

@@ -52,6 +52,7 @@ VERTEX = np.dtype(
         ("pairing", np.float32),  # From 0 to 1: how far it was a twin at its last review.
         ("tolerated", np.float32),  # A relative degree error that flips have failed to mend.
         ("is_sampled", np.bool_),  # Some set of it may be kept at another weight than its own.
+        ("is_distrusted", np.bool_),  # It is depleted, so its sets count as lost, and its point means nothing.
         ("is_touched", np.bool_),  # It is in `touched`.
         ("scales", np.int8),  # How many of its profiles are in use.
     ],
@@ -76,8 +77,9 @@ STATUS = np.dtype(
         ("republished", np.int64),  # Changes of a kept weight.
         ("lost_leverage", np.float64),  # Of the deleted sets that joined clusters.
         ("overrelied", np.int64),  # Samples with more leverage in the embedding than can be trusted.
-        ("depleted_pins", np.int64),  # At the touched vertices that have lost more than they were allowed,
-        ("ageing_pins", np.int64),  # and at those that soon will have.
+        ("depleted_pins", np.int64),  # At the touched vertices that are sampled and depleted,
+        ("ageing_pins", np.int64),  # and at those that soon will be.
+        ("to_distrust", np.int64),  # The touched vertices that are depleted, and not yet distrusted.
         ("round", np.int16),  # Counts the rounds of balancing.
     ],
     align=True,

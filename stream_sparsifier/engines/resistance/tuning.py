@@ -110,7 +110,7 @@ LEAST_COST_A_COMMIT = 300_000
 """It lets a refresh end even if the commits are tiny."""
 EARLY_START = 0.6
 """A spread refresh starts once deletions have used this share of what they may, so that it ends in time."""
-MOST_WITHDRAWN_PINS = 0.02
+MOST_DEPLETED_PINS = 0.02
 """If the vertices that cannot wait for it have more than this share of the pins, the refresh is done at once."""
 
 # The size budget.

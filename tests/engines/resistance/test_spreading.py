@@ -116,6 +116,50 @@ def test_a_join_that_wears_away_meanwhile_is_not_lost(stage, deletions_a_commit)
     assert cut_error(sparsifier, range(SIDE)) < 1e-9, "thirty joins are kept exactly"
 
 
+@pytest.mark.parametrize("links", [1, 3])
+@pytest.mark.parametrize("moment", ["without spreading", "between refreshes", "pricing"])
+def test_a_vertex_whose_only_way_out_comes_loose_keeps_its_light_sets(moment, links, monkeypatch):
+    """The anchors' sets are heavy and kept exactly, so nothing that is sampled loses anything."""
+    monkeypatch.setattr(tuning, "SPREAD_FROM_PINS", 10**9 if moment == "without spreading" else 0)
+    sparsifier, _ = two_groups()
+    chain = [*range(500, 501 + links)]
+    for anchor in chain[1:]:
+        sparsifier.insert(f"link {anchor}", [anchor - 1, anchor], 300.0)
+        for leaf in range(10):  # So many sets put it in the embedding.
+            sparsifier.insert(f"leaf {anchor} {leaf}", [anchor, 600 + 10 * (anchor - 500) + leaf], 1.0)
+    for other in range(40):
+        sparsifier.insert(f"light {other}", [chain[0], other], 0.005)
+        sparsifier.insert(f"heavy {other}", [chain[-1], other], 100.0)
+    sparsifier.commit()
+    sparsifier = Sparsifier.load(sparsifier.save())  # The next commit refreshes at once.
+    sparsifier.commit()
+    assert sum(vertices[-1] == chain[0] for vertices, _ in sparsifier.hypergraph()) < 5, "the light sets are dropped"
+
+    refresher = sparsifier._engine._refresher
+    ticks = itertools.count()
+    if moment in STAGES:
+        refresher.spread = SpreadRefresh(sparsifier._engine._state, refresher.embedder)
+        while not STAGES[moment](refresher.spread):
+            tick(sparsifier, next(ticks))
+    for other in range(40):
+        sparsifier.delete(f"heavy {other}")
+    for _ in range(60):
+        tick(sparsifier, next(ticks))
+        assert cut_error(sparsifier, range(500, 700)) <= 0.3
+
+
+def test_what_arrives_during_a_refresh_is_sampled_by_the_next():
+    sparsifier, _ = two_groups()
+    size = len(sparsifier)
+    insert(sparsifier, 2 * 10**5, 300 + np.random.default_rng(1).integers(0, 30, (3000, 3)))
+    sparsifier.commit()
+    assert len(sparsifier) > size + 1500
+    for number in range(50):
+        insert(sparsifier, 3 * 10**5 + 200 * number, 300 + np.random.default_rng(number).integers(0, 30, (200, 3)))
+        sparsifier.commit()
+    assert len(sparsifier) < size + 1000
+
+
 def test_a_depleted_vertex_is_kept_exactly_and_does_not_stop_the_loop():
     sparsifier, _ = two_groups()
     partners = np.random.default_rng(1).integers(0, SIDE, (400, 2))

@@ -17,7 +17,7 @@ from stream_sparsifier.engines.resistance.embedding.elimination import embed_by_
 from stream_sparsifier.engines.resistance.embedding.forest import NEGLIGIBLE, Forest, spanning_forest, sum_to_roots
 from stream_sparsifier.engines.resistance.embedding.gram import largest_spike, zero_gram
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, build_laplacian, multiply
-from stream_sparsifier.engines.resistance.embedding.losses import add_losses
+from stream_sparsifier.engines.resistance.embedding.losses import add_losses, distrust_depleted
 from stream_sparsifier.engines.resistance.embedding.points import SITE, SMOOTHING_STEPS, Embedding
 from stream_sparsifier.engines.resistance.embedding.twins import pairing_of
 from stream_sparsifier.engines.resistance.state import State
@@ -73,6 +73,10 @@ class Embedder:
         if not len(self.embedding.sites):
             return False
         return add_losses(state, self.embedding, changed, self._lost_energy, self._scratch)
+
+    def distrust_depleted(self, state: State, most_pins: float) -> None:
+        """Count the sets of the depleted vertices as lost too, unless sampled ones have more than so many pins."""
+        distrust_depleted(state, self.embedding, self._lost_energy, self._scratch, float(most_pins))
 
     def lost_share(self, state: State) -> float:
         """The share of its energy that some smooth vector may have lost since the refresh. A small one is rough."""
@@ -202,6 +206,7 @@ def _list_moved(
         if old.vertex >= 0 and state.vertices[old.vertex].count and not state.vertices[old.vertex].row:
             state.vertices[old.vertex].loss_allowed = np.inf
             state.vertices[old.vertex].untrusted = 0.0
+            state.vertices[old.vertex].is_distrusted = False
             moved[count] = old.vertex
             count += 1
     for row in range(len(memory.vertices)):
@@ -213,8 +218,10 @@ def _list_moved(
         degree = state.vertices[vertex].degree + state.status[0].ridge
         state.vertices[vertex].loss_allowed = REFRESH_DEGREE_LOSS * degree
         state.vertices[vertex].untrusted = 0.0
+        has_point = old_row >= 0 and not state.vertices[vertex].is_distrusted
+        state.vertices[vertex].is_distrusted = False
         shift = load32(embedding.points, row) - load32(memory.anchors, row)
-        if old_row >= 0 and total(shift * shift) * site.scale**2 * degree <= MOVED:
+        if has_point and total(shift * shift) * site.scale**2 * degree <= MOVED:
             was = old_sites[old_row]
             has_same_place = was.cluster == site.cluster and was.component == site.component
             has_new_twin = site.pairing > state.vertices[vertex].pairing + _PAIRING_SLACK

@@ -10,7 +10,8 @@ from stream_sparsifier.engines.resistance.embedding.laplacian import arm_weight
 from stream_sparsifier.engines.resistance.embedding.points import Embedding, row_of
 from stream_sparsifier.engines.resistance.narrow_degrees import exposure
 from stream_sparsifier.engines.resistance.prefetching import prefetch_points
-from stream_sparsifier.engines.resistance.state import State, pins_of
+from stream_sparsifier.engines.resistance.sampling.staleness import is_depleted
+from stream_sparsifier.engines.resistance.state import State, pins_of, sets_at, touch
 
 
 @kernel
@@ -41,6 +42,54 @@ def add_losses(state: State, embedding: Embedding, changed: Array, gram: Array, 
             status.work += row.size
             has_losses = True
     return has_losses
+
+
+@kernel
+def distrust_depleted(state: State, embedding: Embedding, gram: Array, scratch: Array, most_pins: float) -> None:
+    """Count all the sets of each depleted vertex as lost: it may have been its neighbours' only way out.
+
+    That can deplete those in turn. It stops once sampled vertices with over `most_pins` are depleted.
+    """
+    status = state.status[0]
+    sampled_pins = 0
+    has_found_one = True
+    while has_found_one:
+        has_found_one = False
+        number = 0
+        while number < status.touched:  # The list grows as the losses reach more vertices.
+            vertex = np.int64(state.touched[number])
+            here = state.vertices[vertex]
+            number += 1
+            if here.is_distrusted or not here.count or not is_depleted(state, here):
+                continue
+            sampled_pins += here.count * here.is_sampled
+            if sampled_pins > most_pins:
+                return
+            has_found_one = True
+            _distrust(state, embedding, vertex, gram, scratch)
+
+
+@subkernel(forceinline=True)
+def _distrust(state: State, embedding: Embedding, vertex: int, gram: Array, scratch: Array) -> None:
+    for set_ in sets_at(state, vertex):
+        if set_ < 0:
+            continue
+        row = state.rows[set_]
+        pins = pins_of(state, set_)
+        is_counted = False
+        for other in pins:
+            is_counted |= state.vertices[other].is_distrusted
+        if is_counted:
+            continue
+        for other in pins:
+            here = state.vertices[other]
+            if other != vertex and here.row:
+                here.loss_allowed -= row.weight * exposure(state.profiles, other, here, row.size)
+                here.untrusted += row.weight
+                touch(state, other)
+        _add_energy(state, embedding, pins, row.weight, gram, scratch)
+        state.status[0].work += row.size
+    state.vertices[vertex].is_distrusted = True
 
 
 @subkernel(forceinline=True)

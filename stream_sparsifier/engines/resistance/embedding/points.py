@@ -42,7 +42,7 @@ def row_of(here: Row, ridge: float) -> int:
 
 @subkernel(forceinline=True)
 def smooth_resistance(state: State, embedding: Embedding, pins: Array, surplus: float, slight: float) -> float:
-    """The largest squared distance among a set's vertices; infinite if nothing joins them.
+    """The largest squared distance among a set's vertices; infinite if nothing is known to join them.
 
     The set weighed `surplus` too much when it was embedded. A result below `slight` is only rough.
     """
@@ -73,7 +73,7 @@ def _diameter(state: State, embedding: Embedding, pins: Array, surplus: float, s
     joins_clusters = False
     for vertex in pins:
         row = row_of(state.vertices[vertex], ridge)
-        if row < 0 or sites[row].component != sites[first].component:
+        if row < 0 or state.vertices[vertex].is_distrusted or sites[row].component != sites[first].component:
             return np.inf
         site = sites[row]
         unit = max(unit, site.scale)

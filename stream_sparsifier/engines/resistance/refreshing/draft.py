@@ -7,7 +7,10 @@ from stream_sparsifier.engines.resistance.narrow_degrees import PROFILE, SCALES
 from stream_sparsifier.engines.resistance.state import VERTEX, State
 from stream_sparsifier.engines.resistance.tuning import HIDDEN_FALL, LOWEST_PRICE, SUPPORT_BAND
 
-_ADOPTED_FIELDS = ("row", "support", "inverse_root", "pairing", "price", "load", "binding_load", "untrusted")
+_ADOPTED_FIELDS = (
+    *("row", "support", "inverse_root", "pairing", "price"),
+    *("load", "binding_load", "untrusted", "is_distrusted"),
+)
 
 
 class Draft:
@@ -55,7 +58,7 @@ class Draft:
         is_live = vertices["count"] > 0
         successors = np.flatnonzero(self._has_died)
         drafted["row"][successors] = 0
-        # Such a vertex has loads that were summed for another's support, so a review must withdraw that.
+        # Such a vertex may have another's support, so it counts as depleted.
         drafted["loss_allowed"][successors] = np.where(drafted["support"][successors] > state.ridge, -1, np.inf)
 
         allowed = np.minimum(drafted["loss_allowed"], _loss_allowed_by_old_quanta(state))
@@ -69,6 +72,7 @@ class Draft:
         for scale in range(min(drafted["scales"].max(initial=0), SCALES)):
             has_scale = np.flatnonzero(drafted["scales"] > scale)
             state.profiles["breadth"][has_scale, scale] = self._profiles["breadth"][has_scale, scale]
+        _touch(state, np.flatnonzero(is_live & (allowed < 0)))  # This commit then deals with the depleted vertices.
         state.status["lost_leverage"] = self._status["lost_leverage"]
         state.status["work"] += self._status["work"]
         return credits
@@ -83,11 +87,18 @@ class Draft:
         self._vertices["is_touched"][slots] = True
 
 
+def _touch(state: State, vertices: Array) -> None:
+    vertices = vertices[~state.vertices["is_touched"][vertices]]
+    state.vertices["is_touched"][vertices] = True
+    state.touched[state.count("touched") :][: len(vertices)] = vertices
+    state.status["touched"] += len(vertices)
+
+
 def _loss_allowed_by_old_quanta(state: State) -> Array:
-    """For each vertex, what it could still lose before it was depleted."""
+    """For each vertex, what it could still lose before it was depleted. No quantum rests on a distrusted one."""
     vertices = state.vertices
     support = vertices["support"]
     before_hidden_fall = vertices["degree"] + state.ridge - vertices["untrusted"] - HIDDEN_FALL * support
-    has_lumps = vertices["untrusted"] > (SUPPORT_BAND[0] - HIDDEN_FALL) * support
+    has_lumps = vertices["is_sampled"] & (vertices["untrusted"] > (SUPPORT_BAND[0] - HIDDEN_FALL) * support)
     allowed = np.minimum(vertices["loss_allowed"], np.where(has_lumps, before_hidden_fall, np.inf))
-    return np.where(vertices["is_sampled"], allowed, np.inf)
+    return np.where(vertices["is_distrusted"], np.inf, allowed)

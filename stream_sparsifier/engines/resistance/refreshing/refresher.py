@@ -33,9 +33,8 @@ class Refresher:
     def update_quanta(self, state: State, changed: Array, vertex_key: Array, pace: Pace, *, may_keep_all: bool) -> None:
         """Call this once the changed sets are rounded. `may_keep_all` says that no budget or ridge forbids that."""
         size = state.count("members")
-        can_wait = pace.may_spread or self.spread is not None
         has_grown = size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size
-        if has_grown and not can_wait:
+        if has_grown and not pace.may_spread:
             self._debt = 0.0
             self.refresh(state, vertex_key)
             return
@@ -47,8 +46,12 @@ class Refresher:
             self._advance(self.spread, state, changed, vertex_key, pace)
         lost_share = self.embedder.lost_share(state) if has_losses or was_spreading else 0.0
         at_risk = vertices_at_risk(state)
-        most_depleted = tuning.MOST_WITHDRAWN_PINS * state.count("pins") if can_wait else 0
-        if lost_share > tuning.REFRESH_ENERGY_LOSS or state.count("depleted_pins") > most_depleted:
+        most_depleted = tuning.MOST_DEPLETED_PINS * state.count("pins") if pace.may_spread else 0
+        if state.count("to_distrust") and not _is_urgent(state, lost_share, most_depleted):
+            self.embedder.distrust_depleted(state, most_depleted)
+            lost_share = self.embedder.lost_share(state)
+            at_risk = vertices_at_risk(state)
+        if _is_urgent(state, lost_share, most_depleted):
             self._debt += 1
             has_little_to_gain = size > (1 - tuning.LEAST_GAIN) * state.count("sets")
             keep_all = may_keep_all and has_little_to_gain and self._debt > _FORCED_REFRESHES
@@ -81,7 +84,8 @@ class Refresher:
             if keep_all or (not state.count("overrelied") and state.count("members") <= _REGROWTH * size):
                 break
             review_all = False
-        self._count_from_here(state)
+        state.status["republished"] = 0
+        self._refreshed_size = state.count("members")
 
     def end_commit(self, state: State) -> None:
         """Call this when nothing more will change. A spread refresh embeds the sparsifier that is then published."""
@@ -107,8 +111,10 @@ class Refresher:
             self.refresh(state, vertex_key)
         elif is_done:
             self.spread = None
-            self._count_from_here(state)
+            state.status["republished"] = 0
+            # It has not seen what came after its start, so that must count towards the next one.
+            self._refreshed_size = min(state.count("members"), spread.starting_size)
 
-    def _count_from_here(self, state: State) -> None:
-        state.status["republished"] = 0
-        self._refreshed_size = state.count("members")
+
+def _is_urgent(state: State, lost_share: float, most_depleted_pins: float) -> bool:
+    return lost_share > tuning.REFRESH_ENERGY_LOSS or state.count("depleted_pins") > most_depleted_pins

@@ -54,6 +54,7 @@ class SpreadRefresh:
 
     def __init__(self, state: State, embedder: Embedder) -> None:
         state.status["epoch"] += 1
+        self.starting_size = state.count("members")
         self.embedder_in_force = embedder
         self._embedder = copy.copy(embedder)
         self._draft = Draft(state)

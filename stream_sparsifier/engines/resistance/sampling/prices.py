@@ -8,7 +8,7 @@ from stream_sparsifier.engines.resistance.embedding.points import Embedding
 from stream_sparsifier.engines.resistance.incidence import set_support
 from stream_sparsifier.engines.resistance.narrow_degrees import narrow_degree
 from stream_sparsifier.engines.resistance.prefetching import prefetch_vertices
-from stream_sparsifier.engines.resistance.sampling.staleness import is_depleted, relative_load
+from stream_sparsifier.engines.resistance.sampling.staleness import relative_load
 from stream_sparsifier.engines.resistance.sampling.variance import shift_loads
 from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.tuning import LOAD_BAND, LOWEST_PRICE
@@ -61,13 +61,12 @@ def renew_supports(state: State, embedding: Embedding, vertices: Array, is_fresh
         if is_fresh:
             set_support(here, here.degree + ridge if here.row else ridge)
             here.pairing = embedding.sites[here.row - 1].pairing if here.row else 0.0
-        elif is_depleted(state, here):
-            # Its support is withdrawn until the next refresh. Without a ridge, its sets are then kept exactly.
-            set_support(here, ridge)
-            here.loss_allowed = np.inf
-            here.untrusted = 0.0
+            here.is_distrusted = False
         else:
             set_support(here, min(here.support, here.degree + ridge))
+        if here.is_distrusted:  # After this review none of its samples rests on the embedding.
+            here.loss_allowed = np.inf
+            here.untrusted = 0.0
         for scale in range(here.scales):
             narrow = narrow_degree(state.profiles, vertex, here, scale)
             state.profiles[vertex, scale].breadth = (here.degree + ridge) / (narrow + ridge)

@@ -21,7 +21,7 @@ _LEAST_BINDING = 0.4
 
 
 def vertices_at_risk(state: State) -> Array:
-    """The vertices touched in this commit whose sets may now be too coarse. It also counts the depleted pins."""
+    """The vertices touched in this commit whose sets may now be too coarse. It also counts the depleted ones."""
     found = np.empty(state.count("touched"), np.int32)
     return found[: _list_at_risk(state, found)]
 
@@ -73,20 +73,21 @@ def _has_hidden_fall(state: State, here: Row) -> bool:
 
 @subkernel(forceinline=True)
 def is_depleted(state: State, here: Row) -> bool:
-    """Whether the embedding can no longer vouch for its samples."""
-    return here.is_sampled and (here.loss_allowed < 0 or _has_hidden_fall(state, here))
+    """Whether it has lost so much that the embedding no longer tells how well it is tied to the rest."""
+    return here.loss_allowed < 0 or (here.is_sampled and _has_hidden_fall(state, here))
 
 
 @kernel
 def _list_at_risk(state: State, found: Array) -> int:
     status = state.status[0]
-    status.depleted_pins = status.ageing_pins = 0
+    status.depleted_pins = status.ageing_pins = status.to_distrust = 0
     count = 0
     for vertex in state.touched[: state.status[0].touched]:
         here = state.vertices[vertex]
+        has_lost_too_much = is_depleted(state, here)
+        status.to_distrust += has_lost_too_much and here.count > 0 and not here.is_distrusted
         if not here.is_sampled:
             continue
-        has_lost_too_much = is_depleted(state, here)
         if has_lost_too_much:
             status.depleted_pins += here.count
         if here.loss_allowed < (1 - EARLY_START) * REFRESH_DEGREE_LOSS * here.support:
