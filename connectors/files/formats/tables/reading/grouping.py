@@ -38,8 +38,9 @@ def hyperedge_blocks(
         return
     with ExitStack() as stack:
         survey = _Survey(Spool(stack, source.name))
-        parts = _with_neighbours_merged(parts) if is_grouped else parts
-        is_scattered = survey.read(parts, source.name)
+        parts = _with_neighbours_merged(parts, survey) if is_grouped else parts
+        survey.read(parts, source.name)
+        is_scattered = survey.is_scattered
         parts = chain(starmap(Parts, survey.spool), parts)
         events: Iterable[Columns] = map(writer.events, _gathered(parts, source.name) if is_scattered else parts)
         if is_scattered or not survey.are_times_in_order:
@@ -58,12 +59,15 @@ class _Survey:
     def __init__(self, spool: Spool) -> None:
         self.spool = spool
         self.count = 0
+        self.is_scattered = False
+        """Some hyperedge may have parts in several batches."""
         self.are_times_in_order = True
         self._latest_time = NO_TIME
 
-    def read(self, parts: Iterator[Parts], name: str) -> bool:
-        """Whether some hyperedge may have parts in several batches. If so, the later parts may be left unread."""
-        return any(np.any(hashes[1:] == hashes[:-1]) for (hashes,) in sorted_on_disk(self._hashes(parts), 1, name))
+    def read(self, parts: Iterator[Parts], name: str) -> None:
+        """If the parts turn out to be scattered, the later ones may be left unread."""
+        batches = sorted_on_disk(self._hashes(parts), 1, name)
+        self.is_scattered = any(np.any(hashes[1:] == hashes[:-1]) for (hashes,) in batches)
 
     def _hashes(self, parts: Iterator[Parts]) -> Iterator[Columns]:
         previous = np.zeros(0, np.int64)
@@ -85,7 +89,7 @@ def _hashes_of(ids: Array) -> Array:
     return np.fromiter(map(hash, ids.tolist()), np.int64, len(ids))
 
 
-def _with_neighbours_merged(parts: Iterator[Parts]) -> Iterator[Parts]:
+def _with_neighbours_merged(parts: Iterator[Parts], survey: _Survey) -> Iterator[Parts]:
     """Merges within each batch. The last hyperedge of a batch waits for the next, where its rows may go on."""
     waiting: list[Columns] = []
     for part in parts:
@@ -96,7 +100,9 @@ def _with_neighbours_merged(parts: Iterator[Parts]) -> Iterator[Parts]:
         waiting = [[column[done:] for column in merged]] if may_wait else []
         if done:
             yield Parts(*(column[:done] for column in merged))
-    yield from starmap(Parts, waiting)
+        if survey.is_scattered:
+            break  # All will be merged after sorting.
+    yield from chain(starmap(Parts, waiting), parts)
 
 
 def _gathered(parts: Iterator[Parts], name: str) -> Iterator[Parts]:

@@ -63,9 +63,12 @@ class _Cache(dict[str, Any]):
         return value
 
     def convert(self, cells: list[str]) -> list[Any]:
-        if cells and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
-            return [self[cells[0]]] * len(cells)
         return list(map(self.__getitem__, cells))
+
+    def convert_to_array(self, cells: list[str]) -> Array:
+        if cells and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+            return _repeated(self[cells[0]], len(cells))
+        return _objects(self.convert(cells))
 
 
 class RowReader:
@@ -163,7 +166,9 @@ class RowReader:
         else:
             columns = [self._vertices.convert(column(place)) for place in layout.vertices]
             vertices = columns[0] if len(columns) == 1 else list(map(_joined, zip(*columns, strict=True)))
-        weights = _objects([""] * count if layout.weight is None else self._weights.convert(column(layout.weight)))
+        weights = _repeated("", count)
+        if layout.weight is not None:
+            weights = self._weights.convert_to_array(column(layout.weight))
         times = np.full(count, NO_TIME)
         if layout.time is not None and self.has_times:
             times = np.array(self._times.convert(column(layout.time)), np.int64)
@@ -171,7 +176,7 @@ class RowReader:
         self._warn_of_rounding(batch, [vertices, *id_columns])
         if not id_columns:
             return Parts(
-                batch.lines, times, _objects([""] * count), _objects(vertices), weights, _faults(batch.lines, faults)
+                batch.lines, times, _repeated("", count), _objects(vertices), weights, _faults(batch.lines, faults)
             )
         return self._merge_adjacent(batch, list(map(_objects, id_columns)), vertices, weights, times, faults)
 
@@ -277,8 +282,12 @@ def _objects(items: list[str]) -> Array:
     return np.fromiter(items, object, len(items))
 
 
+def _repeated(text: str, count: int) -> Array:
+    return np.array([text], object).repeat(count)
+
+
 def _faults(lines: Array, faults: dict[int, Unreadable]) -> Array:
-    texts = np.full(len(lines), "", object)
+    texts = _repeated("", len(lines))
     for place, (error, text) in faults.items():
         texts[place] = _json([lines.item(place), error.cause, str(error), text])
     return texts
