@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from stream_sparsifier.warmup import warm_up
+
 MAX_SECONDS, MAX_MIB = 5, 1024
 MIB = 2**20
 
@@ -52,10 +54,10 @@ def replay(path: Path, *options: str) -> tuple[int, float, float, float, str]:
 
 
 def main() -> None:
+    warm_up()
     missed = False
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "warm-up.txt")).write_text("a b c\n")
-        replay(path)
+        (path := Path(folder, "good.txt")).write_text("a b c\n")
         print(f"a file of one good line, for comparison: {replay(path)[1]:.1f} s")
         for name, content in cases():
             (path := Path(folder, name)).write_bytes(content)
