@@ -17,6 +17,8 @@ from stream_sparsifier.engines.resistance.witnesses.repair import repair
 from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 
+_SHARE_BESIDE_A_REFRESH = 0.25
+"""Of its allowance, a search gets this much while a refresh, which is more pressing, is under way."""
 _COIN_STRIDE = 0xD1B54A32D192ED03
 
 
@@ -120,7 +122,7 @@ class ResistanceEngine(SelfCheckingEngine):
             spread.start_commit(state, changed)
         follow_changes(state, self._refresher.embedder.embedding, changed)
         incidence.tidy(state)
-        return Pace.of(state, changed_pins, under_way=(spread is not None) + self._witnesses.is_searching)
+        return Pace.of(state, changed_pins)
 
     def _update_quanta(self, sets: Sets, changed: Array, pace: Pace) -> None:
         state = self._state
@@ -142,7 +144,8 @@ class ResistanceEngine(SelfCheckingEngine):
         if cannot_wait or witnesses.track(state, changed):
             self._search()
         elif witnesses.is_searching:
-            witnesses.advance_search(state, pace.allowance)
+            share = 1.0 if self._refresher.spread is None else _SHARE_BESIDE_A_REFRESH
+            witnesses.advance_search(state, share * pace.allowance)
         elif is_due:
             self._start_search()
 

@@ -33,15 +33,14 @@ class Pace(NamedTuple):
     """How much a commit does of the long computations."""
 
     may_spread: bool  # Whether one that falls due now may take several commits.
-    allowance: float  # The cost that each may have in this commit.
+    allowance: float  # The cost that their steps may have in this commit.
 
     @classmethod
-    def of(cls, state: State, changed_pins: int, *, under_way: int) -> "Pace":
-        """`under_way` counts the computations that must share the commit."""
+    def of(cls, state: State, changed_pins: int) -> "Pace":
         pins = state.count("pins")
         may_spread = pins >= tuning.SPREAD_FROM_PINS and changed_pins <= tuning.SPREAD_UP_TO_CHANGES * pins
         allowance = max(tuning.COST_A_CHANGED_PIN * changed_pins, tuning.LEAST_COST_A_COMMIT) if changed_pins else 0
-        return cls(may_spread, allowance / max(under_way, 1))
+        return cls(may_spread, allowance)
 
 
 def finish(steps: Steps[Result]) -> Result:

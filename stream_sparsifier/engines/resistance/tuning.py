@@ -108,8 +108,14 @@ COST_A_CHANGED_PIN = 400
 """What a commit spends on steps: about four times its own cost. A refresh then ends within about 6% of a turnover."""
 LEAST_COST_A_COMMIT = 300_000
 """It lets a refresh end even if the commits are tiny."""
+HURRY = 2.5
+"""A refresh goes this many times faster while a weak join is wearing away."""
 EARLY_START = 0.6
-"""A spread refresh starts once deletions have used this share of what they may, so that it ends in time."""
+"""A spread refresh starts once deletions have used this share of what they may, so that it ends in time:"""
+AGEING_PINS = 0.01
+"""at vertices with this share of the pins,"""
+SLOW_WEAR = 0.04
+"""or at a weak join, if that took changes to this share of the sets. Faster wear would overtake the refresh."""
 MOST_DEPLETED_PINS = 0.02
 """If the vertices that cannot wait for it have more than this share of the pins, the refresh is done at once."""
 

@@ -157,7 +157,7 @@ def test_what_arrives_during_a_refresh_is_sampled_by_the_next():
     for number in range(50):
         insert(sparsifier, 3 * 10**5 + 200 * number, 300 + np.random.default_rng(number).integers(0, 30, (200, 3)))
         sparsifier.commit()
-    assert len(sparsifier) < size + 1000
+    assert len(sparsifier) < size + 2000, "of nearly 4,000 new sets"
 
 
 def test_a_depleted_vertex_is_kept_exactly_and_does_not_stop_the_loop():

@@ -29,9 +29,14 @@ class Refresher:
         self._should_start = False
         self._refreshed_size = 0
         self._debt = 0.0
+        self._is_wearing = False
+        """Whether deletions have used so much of what a weak join may lose that a refresh must hurry."""
+        self._changes = 0
+        """The changed sets since the sparsifier was last gathered."""
 
     def update_quanta(self, state: State, changed: Array, vertex_key: Array, pace: Pace, *, may_keep_all: bool) -> None:
         """Call this once the changed sets are rounded. `may_keep_all` says that no budget or ridge forbids that."""
+        self._changes += len(changed)
         size = state.count("members")
         has_grown = size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size
         if has_grown and not pace.may_spread:
@@ -58,10 +63,9 @@ class Refresher:
             self.refresh(state, vertex_key, keep_all=keep_all)
             return
 
+        self._is_wearing = lost_share > tuning.EARLY_START * tuning.REFRESH_ENERGY_LOSS
         if pace.may_spread and not was_spreading:
-            is_ageing = state.count("depleted_pins") or state.count("ageing_pins") > most_depleted / 2
-            is_wearing = lost_share > tuning.EARLY_START * tuning.REFRESH_ENERGY_LOSS
-            self._should_start = bool(has_grown or is_ageing or is_wearing)
+            self._should_start = has_grown or self._will_soon_be_urgent(state)
         review(state, self.embedder.embedding, at_risk, is_fresh=False)
 
     def refresh(
@@ -73,6 +77,7 @@ class Refresher:
             self.spread = None
             review_all = True  # It may have rounded only some of the sets that it had to.
         self._should_start = False
+        self._changes = 0
         for _ in range(_MOST_REFRESHES):
             size = state.count("members")
             members = np.sort(state.members[: 0 if keep_all else size])  # Memory is then read in order.
@@ -93,7 +98,14 @@ class Refresher:
             self.spread.end_commit(state)
         elif self._should_start:
             self._should_start = False
+            self._changes = 0
             self.spread = SpreadRefresh(state, self.embedder)
+
+    def _will_soon_be_urgent(self, state: State) -> bool:
+        """Whether deletions call for a spread refresh now. It is not started where it could not end in time."""
+        if state.count("depleted_pins") or state.count("ageing_pins") > tuning.AGEING_PINS * state.count("pins"):
+            return True
+        return self._is_wearing and self._changes > tuning.SLOW_WEAR * state.count("sets")
 
     def _embed(self, state: State, members: Array, vertex_key: Array) -> Array:
         state.status["epoch"] += 1
@@ -105,7 +117,8 @@ class Refresher:
 
     def _advance(self, spread: SpreadRefresh, state: State, changed: Array, vertex_key: Array, pace: Pace) -> None:
         state.status["overrelied"] = 0
-        is_done = spread.advance(state, changed, vertex_key, pace.allowance)
+        allowance = tuning.HURRY * pace.allowance if self._is_wearing else pace.allowance
+        is_done = spread.advance(state, changed, vertex_key, allowance)
         self.embedder = spread.embedder_in_force
         if state.count("overrelied"):
             self.refresh(state, vertex_key)

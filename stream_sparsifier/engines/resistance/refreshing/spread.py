@@ -63,7 +63,7 @@ class SpreadRefresh:
         """The commits whose deletions the new embedding has yet to be charged with."""
         self._is_embedded = False
         self._swept_slots = 0
-        """How far the present pass has come."""
+        """How far the present pass, which sums loads or rounds, has come. Changes behind it must be followed."""
         self._coarsest = np.zeros(len(state.vertices))
         # These three are the present commit's. No step keeps them for the next, since their arrays may move.
         self._state = state
@@ -82,7 +82,7 @@ class SpreadRefresh:
         self._vertex_key = vertex_key
         self._coarsest = moved(self._coarsest, len(state.vertices))
         swept = changed[changed < self._swept_slots]
-        if self._changes is None:
+        if self._changes is None:  # The draft has been adopted.
             self._round(swept[state.rows["weight"][swept] > 0])
         else:
             self._changes.note_quanta(state, changed)
@@ -119,7 +119,8 @@ class SpreadRefresh:
         del core
         yield from self._choose_supports_and_prices()
 
-        # What the old embedding had lost before the start stays on the books until no quantum rests on it.
+        # Both embeddings have been charged with the deletions since the start, so the difference is about what the old
+        # one had lost before. That stays on the books until no quantum rests on it, and so do its vertices' losses.
         state = self._state
         carried = max(self.embedder_in_force.lost_share(state) - self._embedder.lost_share(self._drafted), 0.0)
         credits = self._draft.adopt(state)
