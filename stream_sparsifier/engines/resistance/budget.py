@@ -14,6 +14,8 @@ from stream_sparsifier.engines.resistance.tuning import BUDGET_FLOOR, BUDGET_TAR
 _MOST_MODELLED_SETS = 16_000
 _FIRST_STEP = 2.5
 _LEAST_STEP = 1.05
+_STALLED = 0.995
+_LONGEST_BLIND_STEP = 50.0
 _NARROWEST_BRACKET = 1.3
 _RETRY_PLAIN_AT = 3
 _FREE_TRIES = 16
@@ -69,6 +71,7 @@ class RidgeChooser:
         """How many times larger the plain sparsifier was than predicted, when that was last tried."""
         self._predicted_plain_size = 0.0
         self._checked_at_search = 1
+        self._rise = _LEAST_STEP
 
     def next_ridge(self, state: State, budget: int, tries: int, searches: int) -> float | None:
         """None if the present one will do. `tries` counts the changes in this commit, and `searches` all searches."""
@@ -79,8 +82,8 @@ class RidgeChooser:
             self._plain_correction = max(now.size / self._predicted_plain_size, 1.0)
             self._predicted_plain_size = 0.0
         if now.size > budget:
+            least_step = self._least_rise(now, budget, tries)
             self._too_large = now
-            least_step = _LEAST_STEP if tries < _FREE_TRIES else 1.2 ** (1 + tries - _FREE_TRIES)
             return max(self._towards_target(state, budget, tries), now.ridge * least_step)
         if not now.ridge or tries >= _FREE_TRIES:
             return None
@@ -101,6 +104,17 @@ class RidgeChooser:
         if tries == _RETRY_PLAIN_AT and self._too_large and not self._too_large.ridge:
             return 0.0  # It may have been too large only because a refresh was pending.
         return min(self._towards_target(state, budget, tries), now.ridge / _LEAST_STEP)
+
+    def _least_rise(self, now: _Attempt, budget: int, tries: int) -> float:
+        """Where weak joins keep most sets, the model sees no need to rise. The steps then go by what was measured."""
+        last = self._too_large
+        if last is None or self._too_small is not None:
+            self._rise = _LEAST_STEP
+        elif now.size > _STALLED * last.size:
+            self._rise = min(self._rise**3, _LONGEST_BLIND_STEP)
+        else:  # The size never falls much faster than with the square of the ridge.
+            self._rise = max(math.sqrt(now.size / max(budget, 1)), _LEAST_STEP)
+        return self._rise if tries < _FREE_TRIES else max(self._rise, 1.2 ** (1 + tries - _FREE_TRIES))
 
     def _towards_target(self, state: State, budget: int, tries: int) -> float:
         target = max(BUDGET_TARGET * budget, 0.2)

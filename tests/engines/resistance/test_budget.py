@@ -8,6 +8,7 @@ import pytest
 
 from stream_sparsifier import InputError, Mirror, Sparsifier
 from stream_sparsifier.audit import audit
+from stream_sparsifier.engines.resistance.budget import SizeModel
 from stream_sparsifier.settings import allowed_size
 from stream_sparsifier.workloads import Workload
 from tests.support.hostile import hostile
@@ -23,6 +24,14 @@ def long_tail(count, live, seed=0):
 def error_of(sparsifier):
     full = sparsifier.input_hypergraph()
     return audit(full, sparsifier.hypergraph(), seconds=0.15, ridge=sparsifier.ridge, certify=False).error
+
+
+@pytest.mark.parametrize("max_size", [500, 1500, 4000])
+def test_the_budget_is_used_even_where_the_size_model_sees_no_need_for_a_ridge(max_size, monkeypatch):
+    monkeypatch.setattr(SizeModel, "ridge_for", lambda *_: 1e-4)
+    sparsifier = Sparsifier(max_size=max_size)
+    run(sparsifier, long_tail(10_000, 10_000), 10_000)
+    assert 0.75 * max_size <= len(sparsifier) <= max_size
 
 
 STREAMS = {
