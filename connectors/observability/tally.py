@@ -17,7 +17,7 @@ class PartitionCommit(NamedTuple):
 
     partition: int
     stats: Stats  # Read straight after `Sparsifier.commit`.
-    deltas: Mapping[str, int]  # `Commit.counts`.
+    deltas: Mapping[str, int]  # `Commit.counts`: by op, zeros included.
     refusals: Sequence[tuple[str, str]] = ()  # For each refused record: its cause, and a message with its place.
     oldest_record_ms: float | None = None
     only_refused: int | None = None  # How many records were refused so far. None once one has been accepted.

@@ -42,6 +42,7 @@ def replay(
     """
     started = time.perf_counter()
     from connectors.cli.compiling import compiling_in_parallel
+    from connectors.files.description import counted
     from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import open_output, refuse_overwriting
     from connectors.files.refusals import open_refusals
@@ -67,7 +68,7 @@ def replay(
     click.echo(
         f"{sparsifier.offset:,} events{refusals.note}, {stats.input_hyperedges:,} live hyperedges on "
         f"{stats.distinct_sets:,} vertex sets, {len(sparsifier):,} kept; {stats.deltas:,} deltas in "
-        f"{sparsifier.commit_number:,} commits; {time.perf_counter() - started:.1f} s",
+        f"{counted(sparsifier.commit_number, 'commit')}; {time.perf_counter() - started:.1f} s",
         err=True,
     )
     description = replace(batches.description, hyperedges=stats.input_hyperedges, vertices=stats.vertices)

@@ -42,6 +42,7 @@ def sparsify(
     .npz or .mtx (a Laplacian).
     """
     from connectors.cli.compiling import compiling_in_parallel
+    from connectors.files.description import counted
     from connectors.files.mapped import open_mapped, warn_of_single_rows
     from connectors.files.output import refuse_overwriting
     from connectors.files.refusals import open_refusals
@@ -64,6 +65,6 @@ def sparsify(
     stats = sparsifier.stats
     summary = (
         f"kept {len(sparsifier):,} of {stats.distinct_sets:,} vertex sets "
-        f"({stats.input_hyperedges:,} hyperedges{refusals.note}) on {stats.vertices:,} vertices"
+        f"({counted(stats.input_hyperedges, 'hyperedge')}{refusals.note}) on {stats.vertices:,} vertices"
     )
     click.echo("\n".join([summary, *size_notes(sparsifier), *batches.description.lines(), *notes]), err=True)
