@@ -1,7 +1,7 @@
 """One instance at 30 million live hyperedges on a million vertices: filling, turnover, a kill and a restore.
 
 The hyperedges are uniform triples, one event a record, and the service has its default options. At full size it
-needs about 16 GB of memory and 30 GB of disk. Linux only.
+needs about 13 GB of memory, and with a full turnover some 35 GB of disk. Linux only.
 """
 
 import argparse
