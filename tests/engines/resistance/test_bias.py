@@ -11,6 +11,7 @@ import pytest
 from stream_sparsifier import Sparsifier
 
 SLACK = 0.015
+pytestmark = pytest.mark.no_cover  # Tracing would add minutes, and other tests reach the same lines.
 SEEDS = 60
 EPSILON = 0.5
 SIDE = 40

@@ -33,6 +33,7 @@ def drift(seed, factor, restarts):
     return next(cuts) / next(cuts) - 1, np.mean(sizes)
 
 
+@pytest.mark.no_cover
 @pytest.mark.parametrize("factor", [0.91, 1.1])
 def test_a_restart_after_every_commit_changes_neither_the_error_nor_the_size(factor):
     steady, restarted = (np.array([drift(seed, factor, restarts) for seed in range(20)]) for restarts in (False, True))
