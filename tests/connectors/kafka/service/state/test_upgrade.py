@@ -7,11 +7,13 @@ The sample holds every record that the three topics had afterwards, and the grou
 import base64
 import gzip
 import json
+from contextlib import closing
 from pathlib import Path
 
 from confluent_kafka import ConsumerGroupTopicPartitions, Producer, TopicPartition
 
 from connectors.kafka.client.admin import Admin
+from connectors.kafka.client.reader import Reader
 from connectors.kafka.service.state.format import SNAPSHOT, decode_chunk
 from connectors.kafka.service.topics import OUTPUT_CONFIGS, STATE_CONFIGS
 from deploy.harness.checks import assert_exactly_once, churn
@@ -56,6 +58,13 @@ def report_the_recorded_topic_ids(pipeline, monkeypatch):
         return topic and topic._replace(id=ids.get(name, topic.id))
 
     monkeypatch.setattr(Admin, "_describe", with_recorded_id)
+
+    def reader_by_real_id(client, name, topic_id):
+        """The service fetches its input by id, and the broker knows only the real one."""
+        with closing(Admin(client)) as admin:
+            return Reader(client, name, topic_id=describe(admin, name, False).id)
+
+    monkeypatch.setattr("connectors.kafka.service.service.Reader", reader_by_real_id)
 
 
 def test_the_sample_has_a_snapshot_an_open_transaction_and_unread_input():
