@@ -37,6 +37,11 @@ _STEPS_AFTER_REPAIR = 4
 _MANY_REPAIRS = 6
 _STEPS_AFTER_MANY_REPAIRS = 20
 """Repairs mend just what the climbers see. After many, the rule is too coarse here, and fresh climbers look again."""
+_FALL = 0.9
+_MOSTLY = 0.2
+_SEARCH_EVERY_WHILE_DRAINING = 0.15
+"""The input is draining if more degrees have fallen by `_FALL` than have risen by as much, by this share of them all.
+Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. Set by the hunt."""
 _MOST_PASSES = 200
 _TRUSTED_RANGE = 100.0
 """Once its energy has changed by this factor, rounding may have spoilt a witness's sums. It waits for a search."""
@@ -65,6 +70,7 @@ class Witnesses:
         self._searched_energies = np.zeros(WITNESSES)
         self._is_tracking = False
         self._alarm_error = 0.0
+        self._is_draining = False
         self._gradients = self._velocities = zero_rows(0, WITNESSES)
         self._search: Steps[None] | None = None
         self._state = State.empty(epsilon, 0, 0, 0.0)
@@ -78,7 +84,8 @@ class Witnesses:
 
     def is_search_due(self, state: State) -> bool:
         """Whether the changes have paid for a search."""
-        return state.count("changed_pins") > tuning.SEARCH_EVERY * state.count("pins")
+        share = _SEARCH_EVERY_WHILE_DRAINING if self._is_draining else tuning.SEARCH_EVERY
+        return state.count("changed_pins") > share * state.count("pins")
 
     def track(self, state: State, changed: Array) -> bool:
         """Follow a commit. True if a witness nears ε."""
@@ -123,7 +130,7 @@ class Witnesses:
         yield 8 * ROW_COST * len(self._vectors)
         self._gradients = zero_rows(len(self._vectors), WITNESSES)
         self._velocities = zero_rows(len(self._vectors), WITNESSES)
-        yield from self._climb(steps, repair)
+        yield from self._climb(tuning.MOST_SEARCH_STEPS if self._is_draining else steps, repair)
 
     def _measure(self) -> Steps[None]:
         """One pass over the input."""
@@ -207,11 +214,14 @@ class Witnesses:
                 self._velocities = moved(self._velocities, len(self._vectors))
 
     def _rescale(self, state: State) -> None:
-        """Take the scales from the present degrees, and keep the vectors as they are."""
+        """Take the scales from the present degrees, keep the vectors as they are, and see if degrees are falling."""
         live = state.live_vertices()
         scales = np.zeros(len(self._scales))
         scales[live] = (state.vertices["degree"][live] + state.ridge) ** -0.5
         ratios = np.divide(self._scales, scales, out=np.zeros(len(scales)), where=scales > 0)
+        growths = np.minimum(ratios[ratios > 0], _TRUSTED_RANGE) ** 2
+        fall = _FALL**0.5 if self._is_draining else _FALL  # The last search was then not so long ago.
+        self._is_draining = bool((growths < fall).sum() - (growths > 1 / fall).sum() > _MOSTLY * len(growths))
         self._vectors *= np.minimum(ratios, _TRUSTED_RANGE).astype(np.float32)[:, None]
         self._scales = scales
 
