@@ -21,6 +21,11 @@ def test_no_commit_of_the_first_streams_is_above_epsilon():
     assert float(re.search(r"median ([\d.]+)", printed)[1]) > 0.2
 
 
+def test_a_draining_hierarchy_is_within_epsilon():
+    """Short searches miss an error above ε in this stream."""
+    assert "6 audited, 0 of those above" in hunt("--seed", 500302)
+
+
 def test_a_file_of_events_is_measured(tmp_path):
     pairs = [[first, second] for first in range(80) for second in range(first)]
     events = tmp_path / "events.jsonl"
