@@ -16,7 +16,7 @@ from stream_sparsifier.engines.resistance.state import State
 Result = TypeVar("Result")
 Steps = Generator[int, None, Result]
 
-# A cost of 1 is the time of one pin in a multiplication by the Laplacian. These are measured against that.
+# A cost of 1 is the time of one pin in a multiplication by the Laplacian. These are rough estimates from a profile.
 ROW_COST = 4
 """Of a pass over one vertex's point."""
 SCATTER_COST = 2
