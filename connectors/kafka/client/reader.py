@@ -35,6 +35,8 @@ class Reader:
     ) -> None:
         # While a fetch waits, a partition that was not a part of it cannot be read from that broker.
         tuning = {"fetch_max_wait_ms": 100, "fetch_max_bytes": 16 << 20}
+        # The default of 1 MiB is used up before the next fetch is back.
+        tuning["max_partition_fetch_bytes"] = 4 << 20
         self._consumer = connect(
             KafkaConsumer,
             settings.with_defaults(tuning),

@@ -58,6 +58,7 @@ class Session:
         self._owned = owned
         self._generation: Any = None
         self._is_idle = False  # The last poll brought nothing. Any later input is behind an open transaction.
+        self._is_catching_up = False  # A commit has grown as large as fits, and input has waited ever since.
         self._partitions: dict[int, Partition] = {}
         self._restorations: dict[int, Restoration] = {}
         self._split_check = SplitCheck(settings, topics.input, admin)
@@ -164,9 +165,14 @@ class Session:
         """The interval and the limits on a transaction commit every partition. Otherwise only the full ones commit."""
         partitions = self._partitions.values()
         too_large = sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES or self._quota_room() <= 0
-        if too_large or time.monotonic() >= self._commit_by():
+        has_backlog = self._has_backlog()
+        # The last events of a backlog have waited long enough already.
+        has_caught_up = self._is_catching_up and not has_backlog
+        if too_large or has_caught_up or time.monotonic() >= self._commit_by():
+            self._is_catching_up &= has_backlog
             self._commit(partitions)
-        elif self._backlog_room() <= 0 or not self._has_backlog():
+        elif self._backlog_room() <= 0 or not has_backlog:
+            self._is_catching_up = has_backlog and not self._settings.commit_every
             self._commit(partition for partition in partitions if self._room(partition) <= 0)
 
     def _commit(self, partitions: Iterable[Partition]) -> None:

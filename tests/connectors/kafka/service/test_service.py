@@ -57,6 +57,12 @@ def test_commits_grow_under_a_backlog_unless_their_size_is_set(pipeline, serve, 
     assert_exactly_once(pipeline, events, audit_seconds=1)
 
 
+def test_the_end_of_a_backlog_does_not_wait_for_the_interval(pipeline, serve):
+    pipeline.create().send([path(100, start) for start in range(0, 5100, 100)])
+    serve(commit_interval=HOUR).consume()
+    assert sorted({delta["offset"] for delta in pipeline.deltas()}) == [50, 51]
+
+
 def test_a_commit_never_falls_inside_a_record(pipeline, serve):
     pipeline.create().send([path(7, start) for start in range(0, 28, 7)])
     serve(commit_every=10, commit_interval=HOUR).consume()
