@@ -12,9 +12,12 @@ from stream_sparsifier.engines.resistance.state import State, pins_of
 from stream_sparsifier.engines.resistance.tuning import BUDGET_FLOOR, BUDGET_TARGET, PLAIN_FITS
 
 _MOST_MODELLED_SETS = 16_000
+
+# These steer the root finding, and so decide how many tries it takes. A step is a factor on the ridge.
 _FIRST_STEP = 2.5
 _LEAST_STEP = 1.05
 _STALLED = 0.995
+"""A step that left more than this share of the size did nothing, so the next is longer, up to `_LONGEST_BLIND_STEP`."""
 _LONGEST_BLIND_STEP = 50.0
 _NARROWEST_BRACKET = 1.3
 _RETRY_PLAIN_AT = 3

@@ -17,8 +17,6 @@ from stream_sparsifier.engines.resistance.witnesses.repair import repair
 from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
 
-_SHARE_BESIDE_A_REFRESH = 0.25
-"""Of its allowance, a search gets this much while a refresh, which is more pressing, is under way."""
 _COIN_STRIDE = 0xD1B54A32D192ED03
 
 
@@ -128,7 +126,7 @@ class ResistanceEngine(SelfCheckingEngine):
         state = self._state
         if self._has_restarted:
             self._has_restarted = False
-            self._refresher.refresh(state, sets.vertex_key, review_all=True, slack=tuning.RESTART_SLACK)
+            self._refresher.resume(state, sets.vertex_key)
             return
         live_sets = state.count("sets")
         may_keep_all = not state.ridge and (self._budget is None or self._budget(live_sets) >= live_sets)
@@ -144,7 +142,7 @@ class ResistanceEngine(SelfCheckingEngine):
         if cannot_wait or witnesses.track(state, changed):
             self._search()
         elif witnesses.is_searching:
-            share = 1.0 if self._refresher.spread is None else _SHARE_BESIDE_A_REFRESH
+            share = 1.0 if self._refresher.spread is None else tuning.SEARCH_SHARE_BESIDE_A_REFRESH
             witnesses.advance_search(state, share * pace.allowance)
         elif is_due:
             self._start_search()

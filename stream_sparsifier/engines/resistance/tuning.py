@@ -2,6 +2,7 @@
 
 ρ = ε / (1 + ε) is the share by which the sparsifier's energy may fall short. It is the tighter side of the promise.
 "By the hunt" means: as coarse as keeps `python -m benchmarks.accuracy` inside ε. No constant is fitted to a data set.
+A constant that names no method is a judgement, which the hunt has checked but not varied.
 """
 
 import math
@@ -18,6 +19,8 @@ Set so that random hypergraphs of each rank reach about 0.8 ε, just short of `R
 RANK_COST_GROWTH = 0.55
 """Above 4 vertices the cost grows by this much for each factor of e, since a vector can pick among more pairs.
 Set as `RANK_COSTS` was, on sets of up to 400."""
+ABOUT_AS_WEAK = 1.5
+"""A vertex with up to so many times the smallest support counts in full towards that number of vertices."""
 LEAST_SKEW_DISCOUNT = 0.4
 """Above 2 vertices, a vertex pays less for a partner of very unlike degree, but at least this share.
 Set on random sets of one rare vertex and several common ones."""
@@ -37,6 +40,8 @@ puts a weak join about seven standard deviations inside ρ: there may be thousan
 can halve the estimate of one. The first is set by the hunt."""
 SMOOTH_MIDPOINT = 0.8
 """The product of smooth resistance and support at which the samples are halfway between those two."""
+SOLVER_TOLERANCE = 0.05
+"""The energy that the embedding's error may have along any direction, where a whole eigenvector has 1."""
 FEWEST_SETS = 8
 """Without a ridge, the sets of a vertex that has no more than this are kept exactly. Sampling would gain little."""
 
@@ -46,14 +51,23 @@ QUANTUM_BAND = (1 / (1.25 * math.sqrt(2)), 1.07 * math.sqrt(2))
 """A quantum stays while it is within these multiples of the ideal one."""
 RESTART_SLACK = 1.1
 """That band is this much wider in the commit after a restart: about as stale as a running engine's ideals are."""
+RESTART_LAG = 1.35
+"""That commit lets quanta stay one step too fine, unless this makes the sparsifier so many times larger.
+Set just above what a running engine reaches while all degrees grow."""
 SUPPORT_BAND = (1 / 1.12, 1.25)
 """A vertex is reviewed when its degree leaves these multiples of its support. Only a fall is a danger."""
 LOAD_BAND = (0.85, 1.1)
 """At a refresh, a vertex's price changes if its load has left these multiples of its degree."""
 URGENT_LOAD_BAND = (0.6, 1.25)
 """Outside these, it changes again at once. Only a high load cannot wait for a refresh."""
+LEAST_BINDING = 0.4
+"""A price does not fall at a vertex that decides less than this share of its load. That would gain little."""
 MOVED = 0.02
 """A vertex is reviewed when its point has moved by so much: the squared shift times its degree."""
+MOVED_REACH = 2.0
+"""So it is when the bound on its resistance to other clusters has changed by this factor, which the bound includes,"""
+MOVED_PAIRING = 0.3
+"""or when it has become so much more of a twin."""
 REFRESH_GROWTH = 1.12
 """A refresh is due when the sparsifier has grown by this factor,"""
 REFRESH_DEGREE_LOSS = 0.38
@@ -66,8 +80,14 @@ TRUSTED_QUANTA = 2.0
 """What a set weighs beyond so many quanta is such a lump."""
 TRUSTED_LEVERAGE = 0.1
 """A refresh is repeated if the embedding relied on a sample whose weight times its resistance is above this."""
+REGROWTH = 1.25
+"""It is also repeated if the sparsifier then grows by this factor: what it embedded was a poor likeness."""
 LEAST_GAIN = 0.1
-"""Sampling pauses if deletions force refresh after refresh while less than this share of the sets is dropped."""
+"""Sampling pauses if less than this share of the sets is dropped,"""
+MOST_UNPAID_REFRESHES = 8
+"""while deletions have forced so many more refreshes than the changes have paid for."""
+CHANGES_A_REFRESH = 1 / 30
+"""Changes to this share of the kept sets pay for one, as they take about as long."""
 
 # Balancing.
 
@@ -87,12 +107,37 @@ REPAIR_FROM = {2: 0.87, 3: 0.82, 4: 0.81, 8: 0.76}
 audit does, at rank 3 about 0.95 of it, and at rank 8 about 0.85."""
 REPAIR_BY = 0.05
 """A repair goes on until the error is this much further below that."""
+REPAIRED_SHARE_PER_EXCESS = 2.5
+"""Halving the quanta that make a share of the variance takes about half of that share off the error. So a repair
+takes this many times the share by which the error must fall,"""
+LEAST_REPAIRED_SHARE = 0.1
+"""and at least this share."""
+SAMPLES_AFTER_REPAIR = 4.0
+"""It leaves none of those sets with a leverage above ε² over this."""
 SEARCH_EVERY = 0.5
 """The witnesses are improved once the changed pins come to this share of the input's pins,"""
 SEARCH_STEPS = 10
 """by this many passes over the input for each whole turnover,"""
+FEWEST_SEARCH_STEPS = 4
 MOST_SEARCH_STEPS = 32
-"""and by at most this many. From a random start, 16 steps reach 0.9 of the audit's error and 32 reach 0.97."""
+"""within these limits. From a random start, 16 steps reach 0.9 of the audit's error and 32 reach 0.97."""
+FRESH_CLIMBERS = 2
+"""At least so many witnesses start afresh in each search. One that has converged is blind to trouble elsewhere."""
+FIRST_CLIMB_STEP = 2.8
+CLIMB_STEP_DECAY = 0.2
+"""A witness's step number t has the length FIRST_CLIMB_STEP / (1 + CLIMB_STEP_DECAY · t), over its error."""
+CLOSE_TO_REPAIR = 0.93
+STEPS_WHEN_CLOSE = 12
+"""A climb that comes within that share of a repair goes on for so many more steps, to see if it gets there."""
+STEPS_AFTER_REPAIR = 4
+MANY_REPAIRS = 6
+STEPS_AFTER_MANY_REPAIRS = 20
+"""Repairs mend just what the witnesses see. After many, the rule is too coarse here, and fresh ones look again."""
+DRAINING_FALL = 0.9
+DRAINING_MAJORITY = 0.2
+"""The input drains if the degrees that have fallen to 0.9 outnumber those that have risen as much, by this share."""
+SEARCH_EVERY_WHILE_DRAINING = 0.15
+"""Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. Set by the hunt."""
 
 # Spreading refreshes and searches over commits. Costs are in the unit that `steps.py` defines.
 
@@ -109,7 +154,11 @@ COST_A_CHANGED_PIN = 400
 LEAST_COST_A_COMMIT = 300_000
 """It lets a refresh end even if the commits are tiny."""
 HURRY = 2.5
-"""A refresh goes this many times faster while a weak join is wearing away."""
+"""A refresh goes up to this many times faster while a weak join is wearing away,"""
+DEADLINE = 0.3
+"""so as to end within this share of the changes since the one before. The join has about twice as long."""
+SEARCH_SHARE_BESIDE_A_REFRESH = 0.25
+"""Of its allowance, a search gets this much while a refresh, which is more pressing, is under way."""
 EARLY_START = 0.6
 """A spread refresh starts once deletions have used this share of what they may, so that it ends in time:"""
 AGEING_PINS = 0.01

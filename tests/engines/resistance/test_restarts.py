@@ -63,3 +63,32 @@ def test_the_first_commit_mends_a_biased_sample_of_version_1(saved_again):
     sparsifier.commit()
     assert sparsifier.cut(range(SIDE)) == pytest.approx(sparsifier.input_hypergraph().cut(range(SIDE)), rel=0.15)
     assert measured_error(sparsifier) <= 0.3
+
+
+def growth(sparsifier, commit):
+    rows = np.random.default_rng(commit).integers(0, 100, (1000, 3))
+    insert(sparsifier, None, rows, 1.0)
+    sparsifier.commit()
+
+
+def test_a_restart_republishes_little_although_quanta_lag_behind_growing_degrees():
+    sparsifier = Sparsifier()
+    for commit in range(60):
+        growth(sparsifier, commit)
+        if commit >= 40:
+            assert len(Sparsifier.load(sparsifier.save()).commit()) <= 0.05 * len(sparsifier)
+
+
+@pytest.mark.parametrize("restart_every", [1, 25])
+def test_restarts_do_not_keep_a_growing_input_from_being_sampled_more_coarsely(restart_every):
+    steady = Sparsifier()
+    restarted = Sparsifier()
+    sizes = []
+    for commit in range(60):
+        growth(steady, commit)
+        growth(restarted, commit)
+        sizes.append((len(steady), len(restarted)))
+        if commit % restart_every == 0:
+            restarted = Sparsifier.load(restarted.save())
+    steady_size, restarted_size = np.mean(sizes, axis=0)
+    assert restarted_size == pytest.approx(steady_size, rel=0.06)

@@ -7,7 +7,7 @@ import pytest
 
 from stream_sparsifier import Sparsifier
 from stream_sparsifier.engines.resistance import tuning
-from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh
+from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh, Stage
 from stream_sparsifier.workloads import Workload
 from tests.support.running import commits, measured_error, run
 
@@ -92,20 +92,12 @@ def test_deletions_count_against_the_new_embedding_from_its_start():
     assert 0.015 < refresher.embedder.lost_share(sparsifier._engine._state) < 0.08, "4% of the joins have gone"
 
 
-STAGES = {
-    "gathering": lambda spread: True,
-    "embedding": lambda spread: spread._starting_weights is None,
-    "pricing": lambda spread: spread._is_embedded,
-    "rounding": lambda spread: spread._is_adopted,
-}
-
-
-@pytest.mark.parametrize("stage", STAGES)
+@pytest.mark.parametrize("stage", Stage)
 @pytest.mark.parametrize("deletions_a_commit", [60, 2970])
 def test_a_join_that_wears_away_meanwhile_is_not_lost(stage, deletions_a_commit):
     sparsifier, joins = two_groups()
     ticks = itertools.count()
-    while not STAGES[stage](sparsifier._engine._refresher.spread):
+    while sparsifier._engine._refresher.spread.stage is not stage:
         tick(sparsifier, next(ticks))
     for first in range(30, len(joins), deletions_a_commit):
         sparsifier.delete_arrays(joins[first : first + deletions_a_commit])
@@ -137,9 +129,9 @@ def test_a_vertex_whose_only_way_out_comes_loose_keeps_its_light_sets(moment, li
 
     refresher = sparsifier._engine._refresher
     ticks = itertools.count()
-    if moment in STAGES:
+    if moment == "pricing":
         refresher.spread = SpreadRefresh(sparsifier._engine._state, refresher.embedder)
-        while not STAGES[moment](refresher.spread):
+        while refresher.spread.stage is not Stage.PRICING:
             tick(sparsifier, next(ticks))
     for other in range(40):
         sparsifier.delete(f"heavy {other}")

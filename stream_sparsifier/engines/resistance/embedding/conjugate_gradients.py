@@ -16,10 +16,9 @@ from stream_sparsifier.engines.resistance.embedding.forest import Forest
 from stream_sparsifier.engines.resistance.embedding.gram import add_outer, largest_eigenvalue, zero_gram
 from stream_sparsifier.engines.resistance.embedding.laplacian import Laplacian, multiply
 from stream_sparsifier.engines.resistance.steps import ROW_COST, Steps
+from stream_sparsifier.engines.resistance.tuning import SOLVER_TOLERANCE
 
 MOST_ITERATIONS = 300
-_TOLERANCE = 0.05
-"""The error's energy along any direction of the lanes, where a whole mode has 1."""
 _TINY = np.float32(1e-30)
 
 
@@ -49,14 +48,14 @@ def solve(core: Core, forest: Forest, laplacian: Laplacian, solution: Array) -> 
             _route_through_forest(forest, pair_weights, laplacian.diagonal, vectors.gradient, vectors.product, gram)
             bound = largest_eigenvalue(gram)
             yield 4 * ROW_COST * count
-            if bound <= _TOLERANCE or not np.isfinite(bound) or iteration == MOST_ITERATIONS:
+            if bound <= SOLVER_TOLERANCE or not np.isfinite(bound) or iteration == MOST_ITERATIONS:
                 break
-            target = 0.8 * squares * _TOLERANCE / bound
+            target = 0.8 * squares * SOLVER_TOLERANCE / bound
         yield from multiply(laplacian, vectors.direction, vectors.product, less_noise=False)
         _step(vectors)
         squares = _next_direction(vectors)
         yield 2 * ROW_COST * count
-    return bound <= _TOLERANCE, iteration + 1
+    return bound <= SOLVER_TOLERANCE, iteration + 1
 
 
 @kernel

@@ -22,11 +22,17 @@ from stream_sparsifier.engines.resistance.embedding.points import SITE, SMOOTHIN
 from stream_sparsifier.engines.resistance.embedding.twins import pairing_of
 from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.steps import ROW_COST, Steps
-from stream_sparsifier.engines.resistance.tuning import EARLY_START, MOVED, REFRESH_DEGREE_LOSS, REFRESH_ENERGY_LOSS
+from stream_sparsifier.engines.resistance.tuning import (
+    EARLY_START,
+    MOVED,
+    MOVED_PAIRING,
+    MOVED_REACH,
+    REFRESH_DEGREE_LOSS,
+    REFRESH_ENERGY_LOSS,
+)
 
 _LONGEST_BACK_OFF = 32
-_REACH_SLACK = 2.0
-_PAIRING_SLACK = 0.3
+"""After conjugate gradients have failed, at most so many refreshes go straight to elimination."""
 
 
 class _Memory(NamedTuple):
@@ -137,7 +143,7 @@ class Embedder:
             sum_to_roots(components, core.weights, reach)
             sites["component"] = sites["cluster"][components.root]
             split = np.isin(components.root, components.root[sites["cluster"] != sites["component"]])
-            sites["reach"][split] = _REACH_SLACK * reach[split]
+            sites["reach"][split] = MOVED_REACH * reach[split]
         return sites
 
     def _cluster_labels(self, core: Core, clusters: Forest) -> Array:
@@ -224,11 +230,11 @@ def _list_moved(
         if has_point and total(shift * shift) * site.scale**2 * degree <= MOVED:
             was = old_sites[old_row]
             has_same_place = was.cluster == site.cluster and was.component == site.component
-            has_new_twin = site.pairing > state.vertices[vertex].pairing + _PAIRING_SLACK
+            has_new_twin = site.pairing > state.vertices[vertex].pairing + MOVED_PAIRING
             if (
                 has_same_place
                 and not has_new_twin
-                and site.reach / _REACH_SLACK <= was.reach <= site.reach * _REACH_SLACK
+                and site.reach / MOVED_REACH <= was.reach <= site.reach * MOVED_REACH
             ):
                 site.reach = was.reach
                 continue

@@ -62,7 +62,7 @@ class Draft:
         drafted["loss_allowed"][successors] = np.where(drafted["support"][successors] > state.ridge, -1, np.inf)
 
         allowed = np.minimum(drafted["loss_allowed"], _loss_allowed_by_old_quanta(state))
-        credits = np.subtract(
+        withheld = np.subtract(
             drafted["loss_allowed"], allowed, out=np.zeros(len(allowed)), where=is_live & (allowed < np.inf)
         )
         np.copyto(vertices["loss_allowed"], allowed, where=is_live)
@@ -72,10 +72,10 @@ class Draft:
         for scale in range(min(drafted["scales"].max(initial=0), SCALES)):
             has_scale = np.flatnonzero(drafted["scales"] > scale)
             state.profiles["breadth"][has_scale, scale] = self._profiles["breadth"][has_scale, scale]
-        _touch(state, np.flatnonzero(is_live & (allowed < 0)))  # This commit then deals with the depleted vertices.
+        _touch_all(state, np.flatnonzero(is_live & (allowed < 0)))  # This commit then deals with the depleted ones.
         state.status["lost_leverage"] = self._status["lost_leverage"]
         state.status["work"] += self._status["work"]
-        return credits
+        return withheld
 
     def _make_new(self, slots: Array) -> None:
         """Ready free slots for the vertices that may come, as the engine does when they do."""
@@ -87,7 +87,8 @@ class Draft:
         self._vertices["is_touched"][slots] = True
 
 
-def _touch(state: State, vertices: Array) -> None:
+def _touch_all(state: State, vertices: Array) -> None:
+    """`touch` for an array of vertices, without a kernel to compile."""
     vertices = vertices[~state.vertices["is_touched"][vertices]]
     state.vertices["is_touched"][vertices] = True
     state.touched[state.count("touched") :][: len(vertices)] = vertices

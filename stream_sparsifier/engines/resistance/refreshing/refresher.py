@@ -13,12 +13,6 @@ from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.steps import Pace, finish
 
 _MOST_REFRESHES = 6
-_REGROWTH = 1.25
-"""A refresh is repeated if the sparsifier then grows by this factor: it was a poor likeness of the input."""
-_FORCED_REFRESHES = 8
-"""So many refreshes may be forced by deletions before the changes have paid for one, even with little to gain."""
-_CHANGES_A_REFRESH = 1 / 30
-"""Changes to this share of the kept sets take about as long as a refresh."""
 
 
 class Refresher:
@@ -28,50 +22,64 @@ class Refresher:
         """The refresh that is under way."""
         self._should_start = False
         self._refreshed_size = 0
-        self._debt = 0.0
+        self._must_review_all = False
+        """Some quanta are out of date although their vertices are not, so the next refresh must look at all."""
+        self._unpaid_refreshes = 0.0
+        """Those that deletions have forced, less those that the changes since have paid for."""
         self._is_wearing = False
         """Whether deletions have used so much of what a weak join may lose that a refresh must hurry."""
         self._changes = 0
         """The changed sets since the sparsifier was last gathered."""
+        self._last_spread_cost = np.inf
+        self._needed_cost_a_change = np.inf
+        """The pace at which the spread refresh would meet its deadline, if it cost as much as the last."""
 
     def update_quanta(self, state: State, changed: Array, vertex_key: Array, pace: Pace, *, may_keep_all: bool) -> None:
         """Call this once the changed sets are rounded. `may_keep_all` says that no budget or ridge forbids that."""
         self._changes += len(changed)
         size = state.count("members")
+
+        # 1. Growth calls for a refresh, so that more can be dropped. It can wait, if it may be spread.
         has_grown = size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size
         if has_grown and not pace.may_spread:
-            self._debt = 0.0
+            self._unpaid_refreshes = 0.0
             self.refresh(state, vertex_key)
             return
-        self._debt = max(self._debt - len(changed) / (_CHANGES_A_REFRESH * size + 1), 0.0)
+        paid_for = len(changed) / (tuning.CHANGES_A_REFRESH * size + 1)
+        self._unpaid_refreshes = max(self._unpaid_refreshes - paid_for, 0.0)
 
+        # 2. Count what was deleted, and take a spread refresh further.
         has_losses = self.embedder.count_losses(state, changed)
         was_spreading = self.spread is not None
         if self.spread is not None:
             self._advance(self.spread, state, changed, vertex_key, pace)
         lost_share = self.embedder.lost_share(state) if has_losses or was_spreading else 0.0
         at_risk = vertices_at_risk(state)
+
+        # 3. A depleted vertex no longer supports its neighbours, which adds to the losses.
         most_depleted = tuning.MOST_DEPLETED_PINS * state.count("pins") if pace.may_spread else 0
         if state.count("to_distrust") and not _is_urgent(state, lost_share, most_depleted):
             self.embedder.distrust_depleted(state, most_depleted)
             lost_share = self.embedder.lost_share(state)
             at_risk = vertices_at_risk(state)
+
+        # 4. Large losses call for a refresh that cannot wait.
         if _is_urgent(state, lost_share, most_depleted):
-            self._debt += 1
+            self._unpaid_refreshes += 1
             has_little_to_gain = size > (1 - tuning.LEAST_GAIN) * state.count("sets")
-            keep_all = may_keep_all and has_little_to_gain and self._debt > _FORCED_REFRESHES
-            self.refresh(state, vertex_key, keep_all=keep_all)
+            is_too_costly = self._unpaid_refreshes > tuning.MOST_UNPAID_REFRESHES
+            self.refresh(state, vertex_key, keep_all=may_keep_all and has_little_to_gain and is_too_costly)
             return
 
+        # 5. Otherwise plan a spread refresh if one is due, and review with the embedding as it stands.
         self._is_wearing = lost_share > tuning.EARLY_START * tuning.REFRESH_ENERGY_LOSS
         if pace.may_spread and not was_spreading:
             self._should_start = has_grown or self._will_soon_be_urgent(state)
         review(state, self.embedder.embedding, at_risk, is_fresh=False)
 
-    def refresh(
-        self, state: State, vertex_key: Array, *, review_all: bool = False, keep_all: bool = False, slack: float = 1.0
-    ) -> None:
+    def refresh(self, state: State, vertex_key: Array, *, review_all: bool = False, keep_all: bool = False) -> None:
         """Embed again now, and review what has changed. `keep_all` embeds nothing, which stops sampling for a while."""
+        review_all |= self._must_review_all
         if self.spread is not None:
             self.spread.abandon()
             self.spread = None
@@ -85,12 +93,23 @@ class Refresher:
             stale = [moved, vertices_at_risk(state), outdated_vertices(state, self.embedder.real_vertices)]
             vertices = state.live_vertices() if review_all else np.unique(np.concatenate(stale))
             state.status["overrelied"] = 0
-            review(state, self.embedder.embedding, vertices, is_fresh=True, slack=slack)
-            if keep_all or (not state.count("overrelied") and state.count("members") <= _REGROWTH * size):
+            review(state, self.embedder.embedding, vertices, is_fresh=True)
+            if keep_all or (not state.count("overrelied") and state.count("members") <= tuning.REGROWTH * size):
                 break
             review_all = False
-        state.status["republished"] = 0
-        self._refreshed_size = state.count("members")
+        self._note_end_of_refresh(state, state.count("members"))
+
+    def resume(self, state: State, vertex_key: Array) -> None:
+        """The refresh after a restart. It leaves quanta that are too fine to the next one, unless they are many."""
+        state.status["is_resuming"] = True
+        self.refresh(state, vertex_key, review_all=True)
+        state.status["is_resuming"] = False
+        size = state.count("members")
+        lagging_size = state.status["lagging_size"].item()
+        self._must_review_all = lagging_size > 0
+        # Without this, restarts that come before every refresh would keep the sparsifier from ever shrinking.
+        if size > tuning.RESTART_LAG * (size - lagging_size):
+            self.refresh(state, vertex_key)
 
     def end_commit(self, state: State) -> None:
         """Call this when nothing more will change. A spread refresh embeds the sparsifier that is then published."""
@@ -98,6 +117,7 @@ class Refresher:
             self.spread.end_commit(state)
         elif self._should_start:
             self._should_start = False
+            self._needed_cost_a_change = self._last_spread_cost / max(tuning.DEADLINE * self._changes, 1)
             self._changes = 0
             self.spread = SpreadRefresh(state, self.embedder)
 
@@ -117,16 +137,24 @@ class Refresher:
 
     def _advance(self, spread: SpreadRefresh, state: State, changed: Array, vertex_key: Array, pace: Pace) -> None:
         state.status["overrelied"] = 0
-        allowance = tuning.HURRY * pace.allowance if self._is_wearing else pace.allowance
+        allowance = pace.allowance
+        if self._is_wearing and len(changed):
+            needed = self._needed_cost_a_change * len(changed)
+            allowance = min(max(needed, allowance), tuning.HURRY * allowance)
         is_done = spread.advance(state, changed, vertex_key, allowance)
         self.embedder = spread.embedder_in_force
         if state.count("overrelied"):
             self.refresh(state, vertex_key)
         elif is_done:
             self.spread = None
-            state.status["republished"] = 0
+            self._last_spread_cost = spread.cost
             # It has not seen what came after its start, so that must count towards the next one.
-            self._refreshed_size = min(state.count("members"), spread.starting_size)
+            self._note_end_of_refresh(state, min(state.count("members"), spread.starting_size))
+
+    def _note_end_of_refresh(self, state: State, size: int) -> None:
+        state.status["republished"] = 0
+        self._refreshed_size = size
+        self._must_review_all = False
 
 
 def _is_urgent(state: State, lost_share: float, most_depleted_pins: float) -> bool:

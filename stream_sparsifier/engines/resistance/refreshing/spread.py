@@ -1,15 +1,12 @@
 """A refresh that is spread over commits. It gives what a refresh at its start would have given, some commits late.
 
-1. Gather the sparsifier as it was at the start, and embed it.
-2. Choose supports and prices in a draft of the vertices, and sum their loads. The engine still uses the old ones.
-3. Adopt the draft, and round the sets again, a range of slots at a time.
-
 Deletions count against the new embedding from the start, and against the old one until the last set is rounded. So
 every quantum is always one that some embedding still vouches for.
 """
 
 import collections
 import copy
+import enum
 
 import numpy as np
 
@@ -49,32 +46,42 @@ def compile_spread() -> None:
     follow_loads(state, _NONE)
 
 
+class Stage(enum.Enum):
+    """In their order."""
+
+    GATHERING = enum.auto()  # Copies the sparsifier as it was at the start.
+    EMBEDDING = enum.auto()  # Embeds that, and chooses supports in a draft of the vertices.
+    PRICING = enum.auto()  # Sums the draft's loads, and adjusts its prices. The engine still uses the old ones.
+    ROUNDING = enum.auto()  # The engine has adopted the draft. The sets are rounded again, a range of slots at a time.
+
+
 class SpreadRefresh:
     """Create it at the end of a commit. In each later one call `start_commit`, `advance` and `end_commit`."""
 
     def __init__(self, state: State, embedder: Embedder) -> None:
         state.status["epoch"] += 1
+        self.stage = Stage.GATHERING
+        self.cost = 0
+        """Of its steps so far."""
         self.starting_size = state.count("members")
         self.embedder_in_force = embedder
         self._embedder = copy.copy(embedder)
         self._draft = Draft(state)
-        self._starting_weights: StartingWeights | None = StartingWeights(state)
+        self._starting_weights = StartingWeights(state)
         self._uncounted: collections.deque[Changes] = collections.deque()
         """The commits whose deletions the new embedding has yet to be charged with."""
-        self._is_embedded = False
         self._swept_slots = 0
         """How far the present pass, which sums loads or rounds, has come. Changes behind it must be followed."""
         self._coarsest = np.zeros(len(state.vertices))
-        # These three are the present commit's. No step keeps them for the next, since their arrays may move.
+        # These two are the present commit's. No step keeps them for the next, since their arrays may move.
         self._state = state
         self._vertex_key = np.zeros(0, np.uint64)
-        self._changes: Changes | None = None
-        self._steps = self._run()
+        self._steps = self._counted(self._run())
 
     def start_commit(self, state: State, changed: Array) -> None:
         """Call this before the changed sets are rounded."""
-        if not self._is_adopted:
-            self._changes = Changes.before_rounding(state, changed)
+        if self.stage is not Stage.ROUNDING:
+            self._uncounted.append(Changes.before_rounding(state, changed))
 
     def advance(self, state: State, changed: Array, vertex_key: Array, allowance: float) -> bool:
         """Follow the commit, and take some steps. True if the refresh is complete."""
@@ -82,21 +89,19 @@ class SpreadRefresh:
         self._vertex_key = vertex_key
         self._coarsest = moved(self._coarsest, len(state.vertices))
         swept = changed[changed < self._swept_slots]
-        if self._changes is None:  # The draft has been adopted.
+        if self.stage is Stage.ROUNDING:
             self._round(swept[state.rows["weight"][swept] > 0])
         else:
-            self._changes.note_quanta(state, changed)
-            self._uncounted.append(self._changes)
-            self._changes = None
-            follow_loads(self._draft.view(state), swept)
-            if self._is_embedded:
-                self._count_losses(self._uncounted.pop())
+            self._uncounted[-1].note_quanta(state, changed)
+        if self.stage is Stage.PRICING:
+            follow_loads(self._drafted, swept)
+            self._count_losses(self._uncounted.pop())
         return allowance > 0 and advance(self._steps, allowance)
 
     def end_commit(self, state: State) -> None:
-        if self._starting_weights is not None:
+        if self.stage is Stage.GATHERING:
             self._starting_weights.note_changes(state)
-        if not self._is_adopted:
+        if self.stage is not Stage.ROUNDING:
             self._draft.end_commit(state)
 
     def abandon(self) -> None:
@@ -104,37 +109,21 @@ class SpreadRefresh:
         self._steps.close()
 
     @property
-    def _is_adopted(self) -> bool:
-        return self.embedder_in_force is self._embedder
-
-    @property
     def _drafted(self) -> State:
         return self._draft.view(self._state)
 
-    def _run(self) -> Steps[None]:
-        core = yield from self._gather()
-        for cost in self._embedder.embed(core, self._state.count("seed")):
-            self._state.status["work"] += cost
+    def _counted(self, steps: Steps[None]) -> Steps[None]:
+        for cost in steps:
+            self.cost += cost
             yield cost
-        del core
-        yield from self._choose_supports_and_prices()
 
-        # Both embeddings have been charged with the deletions since the start, so the difference is about what the old
-        # one had lost before. That stays on the books until no quantum rests on it, and so do its vertices' losses.
-        state = self._state
-        carried = max(self.embedder_in_force.lost_share(state) - self._embedder.lost_share(self._drafted), 0.0)
-        credits = self._draft.adopt(state)
-        state.status["lost_leverage"] += carried
-        self.embedder_in_force = self._embedder
-        self._swept_slots = 0
-        yield 4 * ROW_COST * len(credits)
-        yield from self._round_all()
-        state = self._state
-        state.status["lost_leverage"] -= carried
-        state.vertices["loss_allowed"][: len(credits)] += credits
+    def _run(self) -> Steps[None]:
+        yield from self._embed((yield from self._gather()))
+        yield from self._choose_supports()
+        yield from self._choose_prices()
+        yield from self._adopt_and_round()
 
     def _gather(self) -> Steps[Core]:
-        assert self._starting_weights is not None
         start = self._drafted
         slots = start.count("slots")
         gatherer = CoreGatherer(start, start.count("members"), self._embedder.core_vertices)
@@ -144,10 +133,16 @@ class SpreadRefresh:
             sets, weights = self._starting_weights.kept_in(self._state, first, end)
             pins = gatherer.add(self._drafted, sets, weights, self._vertex_key)
             yield end - first + SAMPLING_COST * pins
-        self._starting_weights = None
+        del self._starting_weights
         return gatherer.close(self._drafted)
 
-    def _choose_supports_and_prices(self) -> Steps[None]:
+    def _embed(self, core: Core) -> Steps[None]:
+        self.stage = Stage.EMBEDDING
+        for cost in self._embedder.embed(core, self._state.count("seed")):
+            self._state.status["work"] += cost
+            yield cost
+
+    def _choose_supports(self) -> Steps[None]:
         draft = self._drafted
         moved_vertices = self._embedder.moved_vertices(draft)
         vertices = np.union1d(moved_vertices, outdated_vertices(draft, self._embedder.real_vertices))
@@ -161,8 +156,9 @@ class SpreadRefresh:
             changes = self._uncounted.popleft()
             self._count_losses(changes)
             yield SAMPLING_COST * len(changes.pins)
-        self._is_embedded = True
 
+    def _choose_prices(self) -> Steps[None]:
+        self.stage = Stage.PRICING
         for round_ in range(1, _MOST_PRICE_ROUNDS + 1):
             yield from self._sum_loads()
             self._draft.take_degrees(self._state)
@@ -171,6 +167,22 @@ class SpreadRefresh:
             if round_ == _MOST_PRICE_ROUNDS or draft.vertices["count"][vertices].sum() < tuning.STEP_PINS:
                 return
             draft.vertices["price"][vertices] = next_prices(draft, vertices, round_=round_, may_fall=True)
+
+    def _adopt_and_round(self) -> Steps[None]:
+        """Until the last set is rounded, some quanta rest on the old embedding. So its losses count that long."""
+        self.stage = Stage.ROUNDING
+        # Both embeddings have been charged with the deletions since the start, so they differ by the earlier ones.
+        old_share = self.embedder_in_force.lost_share(self._state)
+        earlier_lost_share = max(old_share - self._embedder.lost_share(self._drafted), 0.0)
+        earlier_degree_losses = self._draft.adopt(self._state)
+        self._state.status["lost_leverage"] += earlier_lost_share
+        self.embedder_in_force = self._embedder
+        self._swept_slots = 0
+        yield 4 * ROW_COST * len(earlier_degree_losses)
+
+        yield from self._round_all()
+        self._state.status["lost_leverage"] -= earlier_lost_share
+        self._state.vertices["loss_allowed"][: len(earlier_degree_losses)] += earlier_degree_losses
 
     def _count_losses(self, changes: Changes) -> None:
         draft = changes.view(self._drafted)
@@ -197,7 +209,7 @@ class SpreadRefresh:
         np.minimum(coarsest, self._coarsest[: len(coarsest)], out=coarsest)
 
     def _round(self, sets: Array) -> None:
-        round_again(self._state, self._embedder.embedding, _NONE, sets, self._coarsest, 1.0, adds_loads=False)
+        round_again(self._state, self._embedder.embedding, _NONE, sets, self._coarsest, adds_loads=False)
         tidy(self._state)
 
     def _next_sets(self) -> Array:

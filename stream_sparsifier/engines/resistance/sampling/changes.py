@@ -7,7 +7,7 @@ from stream_sparsifier._kernels.compiled import kernel, subkernel
 from stream_sparsifier.engines.resistance.embedding.points import Embedding
 from stream_sparsifier.engines.resistance.incidence import link, unlink
 from stream_sparsifier.engines.resistance.prefetching import prefetch_list_places, prefetch_points
-from stream_sparsifier.engines.resistance.sampling.quanta import choose_memo
+from stream_sparsifier.engines.resistance.sampling.quanta import choose_quantum
 from stream_sparsifier.engines.resistance.sampling.rounding import keep, round_set
 from stream_sparsifier.engines.resistance.sampling.variance import shift_loads
 from stream_sparsifier.engines.resistance.state import State, is_unbiased, pins_of, quantum_of
@@ -39,7 +39,7 @@ def follow_changes(state: State, embedding: Embedding, changed: Array) -> None:
         row = state.rows[set_]
         if row.weight > 0:
             local, support = shift_loads(state, set_, row.previous, row.weight)
-            memo = state.samples[set_].memo or choose_memo(state, embedding, set_, local, support, 1.0)
+            memo = state.samples[set_].memo or choose_quantum(state, embedding, set_, local, support)
             round_set(state, set_, row.previous, memo)
             _count_lumps(state, set_)
 

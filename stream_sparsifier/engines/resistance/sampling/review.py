@@ -9,7 +9,7 @@ from stream_sparsifier.engines.resistance.embedding.points import Embedding
 from stream_sparsifier.engines.resistance.incidence import tidy
 from stream_sparsifier.engines.resistance.prefetching import prefetch_points
 from stream_sparsifier.engines.resistance.sampling.prices import add_loads, next_prices, renew_supports
-from stream_sparsifier.engines.resistance.sampling.quanta import choose_memo
+from stream_sparsifier.engines.resistance.sampling.quanta import choose_quantum
 from stream_sparsifier.engines.resistance.sampling.rounding import round_set, start_pass
 from stream_sparsifier.engines.resistance.sampling.staleness import mispriced_vertices
 from stream_sparsifier.engines.resistance.sampling.variance import local_quantum, shift_loads
@@ -26,14 +26,14 @@ _MOST_PINS_APART = 0.3
 """Vertices with more than this share of the pins touch most sets, so all are reviewed with them."""
 
 
-def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: bool, slack: float = 1.0) -> None:
-    """Supports rise and prices fall only if the embedding `is_fresh`. `slack` widens the band of the quanta."""
+def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: bool) -> None:
+    """Supports rise and prices fall only if the embedding `is_fresh`."""
     if not len(vertices):
         return
     if touch_most_sets(state, vertices):
         vertices = state.live_vertices()
     new_pins = state.vertices["count"][vertices[state.vertices["support"][vertices] <= state.ridge]].sum()
-    prices_settle_first = slack > 1 or new_pins > _MOST_NEW_PINS * state.count("pins")
+    prices_settle_first = state.count("is_resuming") or new_pins > _MOST_NEW_PINS * state.count("pins")
     reviewed = vertices
     for round_ in range(_MOST_ROUNDS):
         prices = next_prices(state, vertices, round_=round_, may_fall=is_fresh and round_ < _FALLING_ROUNDS)
@@ -49,7 +49,7 @@ def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: boo
         if prices_settle_first:
             add_loads(state, sets, 1.0)
         else:
-            round_again(state, embedding, vertices, sets, np.zeros(len(state.vertices)), slack, adds_loads=True)
+            round_again(state, embedding, vertices, sets, np.zeros(len(state.vertices)), adds_loads=True)
         tidy(state)
         # A price changes the loads of the vertex's neighbours too.
         touched = state.touched[: state.count("touched")]
@@ -59,7 +59,7 @@ def review(state: State, embedding: Embedding, vertices: Array, *, is_fresh: boo
         reviewed = np.union1d(reviewed, vertices)
     if prices_settle_first:
         sets = _sets_at_vertices(state, reviewed)
-        round_again(state, embedding, reviewed, sets, np.zeros(len(state.vertices)), slack, adds_loads=False)
+        round_again(state, embedding, reviewed, sets, np.zeros(len(state.vertices)), adds_loads=False)
         tidy(state)
 
 
@@ -98,7 +98,7 @@ def _list_sets(state: State, vertices: Array, found: Array) -> int:
 
 @kernel
 def round_again(
-    state: State, embedding: Embedding, vertices: Array, sets: Array, coarsest: Array, slack: float, adds_loads: bool
+    state: State, embedding: Embedding, vertices: Array, sets: Array, coarsest: Array, adds_loads: bool
 ) -> None:
     """Choose the quanta of these sets again. They must include all the sets of `vertices`.
 
@@ -113,7 +113,7 @@ def round_again(
         set_ = np.int64(sets[number])
         weight = state.rows[set_].weight
         local, support = shift_loads(state, set_, 0.0, weight) if adds_loads else local_quantum(state, set_)
-        memo = choose_memo(state, embedding, set_, local, support, slack)
+        memo = choose_quantum(state, embedding, set_, local, support)
         if memo != state.samples[set_].memo:
             round_set(state, set_, weight, memo)
         is_sampled = state.samples[set_].kept != weight

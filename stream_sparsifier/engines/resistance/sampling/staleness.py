@@ -9,15 +9,13 @@ from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.tuning import (
     EARLY_START,
     HIDDEN_FALL,
+    LEAST_BINDING,
     LOAD_BAND,
     LOWEST_PRICE,
     REFRESH_DEGREE_LOSS,
     SUPPORT_BAND,
     URGENT_LOAD_BAND,
 )
-
-_LEAST_BINDING = 0.4
-"""A vertex that decides less of its load than this would gain little from a lower price."""
 
 
 def vertices_at_risk(state: State) -> Array:
@@ -46,7 +44,7 @@ def relative_load(state: State, here: Row) -> float:
 @subkernel(forceinline=True)
 def _is_mispriced(state: State, here: Row, band: tuple[float, float], may_fall: bool) -> bool:
     load = relative_load(state, here)
-    could_fall = may_fall and here.price > LOWEST_PRICE and here.binding_load > _LEAST_BINDING * here.load
+    could_fall = may_fall and here.price > LOWEST_PRICE and here.binding_load > LEAST_BINDING * here.load
     return load > band[1] or (could_fall and load < band[0])
 
 

@@ -16,10 +16,7 @@ from stream_sparsifier._kernels.arrays import Row
 from stream_sparsifier._kernels.compiled import subkernel
 from stream_sparsifier.engines.resistance.narrow_degrees import exposure
 from stream_sparsifier.engines.resistance.state import State, pins_of, touch
-from stream_sparsifier.engines.resistance.tuning import TABULATED_RANKS
-
-_AS_WEAK = 1.5
-"""A vertex with up to so many times the smallest support counts in full towards a large set's cost."""
+from stream_sparsifier.engines.resistance.tuning import ABOUT_AS_WEAK, TABULATED_RANKS
 
 COST = 0
 """The column of `pin_terms` that says what a unit of variance adds to the pin's load, times the smallest support."""
@@ -71,7 +68,7 @@ def local_quantum(state: State, set_: int) -> tuple[float, float]:
     if size > 4:
         weak_vertices = 0.5
         for pin in range(size):
-            weak_vertices += min(_AS_WEAK * (terms[pin, DEMAND] * root) ** 4, 1.0)
+            weak_vertices += min(ABOUT_AS_WEAK * (terms[pin, DEMAND] * root) ** 4, 1.0)
         rank = max(int(weak_vertices), 5)
     rank_cost = rule.rank_costs[min(rank, TABULATED_RANKS - 1)]
     if rank >= TABULATED_RANKS:

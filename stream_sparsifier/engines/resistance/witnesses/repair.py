@@ -19,11 +19,6 @@ from stream_sparsifier.engines.resistance.state import (
 )
 
 _MOST_ATTEMPTS = 12
-_LEAST_SHARE = 0.1
-_SHARE_PER_EXCESS = 2.5
-"""Halving the quanta that make a share of the variance takes about half of that share off the error."""
-_SAFE_SAMPLES = 4.0
-"""No set is left with a leverage above ε² over this."""
 
 _RISK = np.dtype(
     [
@@ -55,9 +50,10 @@ def repair(state: State, vector: Array, epsilon: float) -> bool:
         risks = risks[: _list_risks(state, vector, true_energy, risks)]
         riskiest_first = np.argsort(-risks["leverage"], kind="stable")
         variances = np.cumsum(risks["variance"][riskiest_first])
-        share = max(_SHARE_PER_EXCESS * excess, _LEAST_SHARE) * (1 + attempt)
+        share = max(tuning.REPAIRED_SHARE_PER_EXCESS * excess, tuning.LEAST_REPAIRED_SHARE) * (1 + attempt)
         chosen = risks[riskiest_first[: 1 + np.searchsorted(variances, share * variances.max(initial=0))]]
-        halvings = np.log2(np.clip(chosen["leverage"] * _SAFE_SAMPLES / epsilon**2, 2, 2.0**MOST_REFINEMENT))
+        coarseness = chosen["leverage"] * tuning.SAMPLES_AFTER_REPAIR / epsilon**2
+        halvings = np.log2(np.clip(coarseness, 2, 2.0**MOST_REFINEMENT))
         _refine(state, chosen["set"].copy(), halvings.astype(np.int64))
         tidy(state)
         balance(state)

@@ -25,23 +25,6 @@ _CLIMBERS = 12
 """The other witnesses stay put. They are the embedding's smoothest directions, which a climb is slow to find."""
 _SURPLUS_SEEKERS = [3, 7, 11]
 """Most climbers look for a shortfall, which is the tighter side of the promise."""
-_RESTARTS = 2
-"""So many climbers start afresh in each search. One that has converged is blind to trouble elsewhere."""
-_FIRST_STEP = 2.8
-_STEP_DECAY = 0.2
-_FEWEST_STEPS = 4
-_CLOSE = 0.93
-_STEPS_WHEN_CLOSE = 12
-"""A climb that comes within `_CLOSE` of a repair goes on for so many more steps, to see if it gets there."""
-_STEPS_AFTER_REPAIR = 4
-_MANY_REPAIRS = 6
-_STEPS_AFTER_MANY_REPAIRS = 20
-"""Repairs mend just what the climbers see. After many, the rule is too coarse here, and fresh climbers look again."""
-_FALL = 0.9
-_MOSTLY = 0.2
-_SEARCH_EVERY_WHILE_DRAINING = 0.15
-"""The input is draining if more degrees have fallen by `_FALL` than have risen by as much, by this share of them all.
-Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. Set by the hunt."""
 _MOST_PASSES = 200
 _TRUSTED_RANGE = 100.0
 """Once its energy has changed by this factor, rounding may have spoilt a witness's sums. It waits for a search."""
@@ -84,7 +67,7 @@ class Witnesses:
 
     def is_search_due(self, state: State) -> bool:
         """Whether the changes have paid for a search."""
-        share = _SEARCH_EVERY_WHILE_DRAINING if self._is_draining else tuning.SEARCH_EVERY
+        share = tuning.SEARCH_EVERY_WHILE_DRAINING if self._is_draining else tuning.SEARCH_EVERY
         return state.count("changed_pins") > share * state.count("pins")
 
     def track(self, state: State, changed: Array) -> bool:
@@ -102,7 +85,7 @@ class Witnesses:
     def start_search(self, state: State, embedder: Embedder, repair: Callable[[Array], bool]) -> None:
         """The search calls `repair` with each vector that nears ε, which says whether there was anything to repair."""
         turnover = state.count("changed_pins") / max(state.count("pins"), 1)
-        steps = int(np.clip(tuning.SEARCH_STEPS * turnover, _FEWEST_STEPS, tuning.MOST_SEARCH_STEPS))
+        steps = int(np.clip(tuning.SEARCH_STEPS * turnover, tuning.FEWEST_SEARCH_STEPS, tuning.MOST_SEARCH_STEPS))
         was_tracking = self._is_tracking
         self._is_tracking = bool(state.vertices["is_sampled"].any())
         self._search = None
@@ -111,7 +94,7 @@ class Witnesses:
             self._alarm_error = repair_threshold(state) * self._epsilon
             self._make_room(state)
             self._measured_slots = 0
-            restarts = max(_RESTARTS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
+            restarts = max(tuning.FRESH_CLIMBERS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
             self._search = self._run(embedder, restarts, steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
 
     def advance_search(self, state: State, allowance: float) -> None:
@@ -150,7 +133,7 @@ class Witnesses:
             cost = 0
 
     def _climb(self, steps: int, repair: Callable[[Array], bool]) -> Steps[None]:
-        longest_unprompted = steps + _STEPS_WHEN_CLOSE
+        longest_unprompted = steps + tuning.STEPS_WHEN_CLOSE
         repairs = 0
         for done in range(_MOST_PASSES):
             yield from self._measure()
@@ -158,23 +141,24 @@ class Witnesses:
             gradients = self._gradients
             velocities = self._velocities
             self._searched_energies = self._sums[ENERGY].copy()
-            if len(self._alarmed(_CLOSE)):
+            if len(self._alarmed(tuning.CLOSE_TO_REPAIR)):
                 steps = max(steps, longest_unprompted)
             false_alarms = []
             for lane in self._alarmed():
                 if repair(self._scales * vectors[:, lane]):
-                    steps = max(steps, done + _STEPS_AFTER_REPAIR)
+                    steps = max(steps, done + tuning.STEPS_AFTER_REPAIR)
                     repairs += 1
                 else:
                     false_alarms.append(lane)
             self._sums[:, false_alarms] = np.nan
             is_settled = done >= steps
-            if is_settled and (repairs < _MANY_REPAIRS or done + 2 * _STEPS_AFTER_MANY_REPAIRS > _MOST_PASSES):
+            can_start_over = done + 2 * tuning.STEPS_AFTER_MANY_REPAIRS <= _MOST_PASSES
+            if is_settled and not (repairs >= tuning.MANY_REPAIRS and can_start_over):
                 return
             is_sound = self._set_steps()
             if is_settled:
                 is_sound[:_CLIMBERS] = False
-                steps = done + _STEPS_AFTER_MANY_REPAIRS
+                steps = done + tuning.STEPS_AFTER_MANY_REPAIRS
                 repairs = 0
             if not is_sound.all():
                 gradients[:, ~is_sound] = velocities[:, ~is_sound] = vectors[:, ~is_sound] = 0
@@ -199,7 +183,8 @@ class Witnesses:
         energies = np.where(is_sound, self._sums[ENERGY], 1.0)
         ratios = np.maximum(self._lanes[kernels.SIGN] * np.where(is_sound, self._sums[SHORTFALL], 0.0) / energies, 0)
         self._lanes[kernels.RATIO] = ratios
-        self._lanes[kernels.STEP] = _FIRST_STEP / (1 + _STEP_DECAY * self._ages) / np.maximum(ratios, self._room)
+        lengths = tuning.FIRST_CLIMB_STEP / (1 + tuning.CLIMB_STEP_DECAY * self._ages)
+        self._lanes[kernels.STEP] = lengths / np.maximum(ratios, self._room)
         self._lanes[kernels.STEP, _CLIMBERS:] = 0
         self._lanes[kernels.RESCALE] = energies**-0.5
         self._ages += 1
@@ -220,8 +205,10 @@ class Witnesses:
         scales[live] = (state.vertices["degree"][live] + state.ridge) ** -0.5
         ratios = np.divide(self._scales, scales, out=np.zeros(len(scales)), where=scales > 0)
         growths = np.minimum(ratios[ratios > 0], _TRUSTED_RANGE) ** 2
-        fall = _FALL**0.5 if self._is_draining else _FALL  # The last search was then not so long ago.
-        self._is_draining = bool((growths < fall).sum() - (growths > 1 / fall).sum() > _MOSTLY * len(growths))
+        # While it drains, the last search was not so long ago.
+        fall = tuning.DRAINING_FALL**0.5 if self._is_draining else tuning.DRAINING_FALL
+        majority = (growths < fall).sum() - (growths > 1 / fall).sum()
+        self._is_draining = bool(majority > tuning.DRAINING_MAJORITY * len(growths))
         self._vectors *= np.minimum(ratios, _TRUSTED_RANGE).astype(np.float32)[:, None]
         self._scales = scales
 
