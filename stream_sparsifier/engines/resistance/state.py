@@ -81,7 +81,6 @@ STATUS = np.dtype(
         ("ageing_pins", np.int64),  # and at those that soon will be.
         ("to_distrust", np.int64),  # The touched vertices that are depleted, and not yet distrusted.
         ("is_resuming", np.bool_),  # The first refresh after a restart is under way.
-        ("lagging_size", np.float64),  # By how much it has left the sparsifier larger, to spare deltas.
         ("round", np.int16),  # Counts the rounds of balancing.
     ],
     align=True,

@@ -51,9 +51,6 @@ QUANTUM_BAND = (1 / (1.25 * math.sqrt(2)), 1.07 * math.sqrt(2))
 """A quantum stays while it is within these multiples of the ideal one."""
 RESTART_SLACK = 1.1
 """That band is this much wider in the commit after a restart: about as stale as a running engine's ideals are."""
-RESTART_LAG = 1.35
-"""That commit lets quanta stay one step too fine, unless this makes the sparsifier so many times larger.
-Set just above what a running engine reaches while all degrees grow."""
 SUPPORT_BAND = (1 / 1.12, 1.25)
 """A vertex is reviewed when its degree leaves these multiples of its support. Only a fall is a danger."""
 LOAD_BAND = (0.85, 1.1)

@@ -100,16 +100,11 @@ class Refresher:
         self._note_end_of_refresh(state, state.count("members"))
 
     def resume(self, state: State, vertex_key: Array) -> None:
-        """The refresh after a restart. It leaves quanta that are too fine to the next one, unless they are many."""
+        """The refresh after a restart. It leaves quanta that are one step too fine to the next one, to spare deltas."""
         state.status["is_resuming"] = True
         self.refresh(state, vertex_key, review_all=True)
         state.status["is_resuming"] = False
-        size = state.count("members")
-        lagging_size = state.status["lagging_size"].item()
-        self._must_review_all = lagging_size > 0
-        # Without this, restarts that come before every refresh would keep the sparsifier from ever shrinking.
-        if size > tuning.RESTART_LAG * (size - lagging_size):
-            self.refresh(state, vertex_key)
+        self._must_review_all = True
 
     def end_commit(self, state: State) -> None:
         """Call this when nothing more will change. A spread refresh embeds the sparsifier that is then published."""

@@ -39,12 +39,10 @@ def choose_quantum(state: State, embedding: Embedding, set_: int, local: float, 
     if refinement:  # The set's surroundings have changed, so the repair that refined it is out of date.
         refinement -= 1
         ideal *= 2
-    row = state.rows[set_]
-    phase = _PHASES[mix(status.seed, row.arrival) & np.uint64(7)]
+    phase = _PHASES[mix(status.seed, state.rows[set_].arrival) & np.uint64(7)]
     new_quantum = phase * _nearest_power_of_two(ideal / phase)
-    # A quantum that is too fine is safe, and an engine that had kept running might not have seen it yet.
+    # A quantum that is one step too fine is safe, and an engine that had kept running might not have seen it yet.
     if status.is_resuming and quantum < new_quantum <= 2 * quantum:
-        status.lagging_size += min(row.weight / quantum, 1.0) - min(row.weight / new_quantum, 1.0)
         return memo
     return make_memo(new_quantum, refinement)
 
