@@ -47,6 +47,8 @@ class Reader:
             metrics_enabled=False,
         )
         self._consumer._fetcher.PartitionRecords = self._fetched
+        # The client would wait for 100 ms after its bootstrap before it asked for the topic's leaders.
+        self._consumer._client.cluster._last_refresh_ms = 0
         self.throttle: Throttle = self._consumer._client.throttle
         self._topic = topic
         if any(topic_id):

@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 MAX_PENDING_BYTES = 64 << 20  # Of input since the last commit, whatever --commit-every and --commit-interval say.
 _POLL_SECONDS = 0.05
+_POLL_SECONDS_WHILE_PUBLISHING = 0.01  # A full commit may be waiting for the transaction to end.
 _RESTORES_AT_ONCE = 2
 
 
@@ -138,7 +139,8 @@ class Session:
         time_ms, ends = self._watcher.input_ends
         for number in ends.keys() & self._partitions.keys():
             self._partitions[number].note_end(ends[number], time_ms)
-        records = self._reader.poll(min(self._commit_by() - time.monotonic(), _POLL_SECONDS))
+        longest = _POLL_SECONDS_WHILE_PUBLISHING if self._publisher.is_busy else _POLL_SECONDS
+        records = self._reader.poll(min(self._commit_by() - time.monotonic(), longest))
         self._monitor.throttled("fetch", self._reader.throttle.take_seconds())
         self._is_idle = records is None
         if records is None:
@@ -166,12 +168,14 @@ class Session:
         partitions = self._partitions.values()
         too_large = sum(each.pending_bytes for each in partitions) > MAX_PENDING_BYTES or self._quota_room() <= 0
         has_backlog = self._has_backlog()
+        # A commit could only wait for the transaction before it, so the time is better spent on reading.
+        should_grow = has_backlog or self._publisher.is_busy
         # The last events of a backlog have waited long enough already.
-        has_caught_up = self._is_catching_up and not has_backlog
+        has_caught_up = self._is_catching_up and not should_grow
         if too_large or has_caught_up or time.monotonic() >= self._commit_by():
             self._is_catching_up &= has_backlog
             self._commit(partitions)
-        elif self._backlog_room() <= 0 or not has_backlog:
+        elif self._backlog_room() <= 0 or not should_grow:
             self._is_catching_up = has_backlog and not self._settings.commit_every
             self._commit(partition for partition in partitions if self._room(partition) <= 0)
 

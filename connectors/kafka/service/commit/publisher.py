@@ -74,6 +74,10 @@ class Publisher:
         self._locator = WriteLocator(Leaders(admin))
         self._running: Future[None] | None = None
 
+    @property
+    def is_busy(self) -> bool:
+        return self._running is not None and not self._running.done()
+
     def publish(self, shares: Sequence[Outgoing], generation: Any, started: float, tick: Callable[[], object]) -> None:
         self.finish(tick)
         self._running = in_background("publish", lambda: self._publish(shares, generation, started))
