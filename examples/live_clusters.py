@@ -4,7 +4,9 @@ python examples/live_clusters.py --bootstrap-servers localhost:9092 --topic delt
 """
 
 import json
+import os
 import time
+from pathlib import Path
 
 import click
 import numpy as np
@@ -14,6 +16,18 @@ from scipy.sparse.linalg import eigsh
 
 from connectors.kafka import ClientSettings, OperationError, TopicMirror, read_properties
 from stream_sparsifier import Hypergraph, InputError
+
+PROPERTY_OF_OPTION = {
+    "security_protocol": "security.protocol",
+    "sasl_mechanism": "sasl.mechanism",
+    "sasl_username": "sasl.username",
+    "sasl_password_file": "sasl.password",
+    "ssl_ca_file": "ssl.ca.location",
+    "ssl_certificate_file": "ssl.certificate.location",
+    "ssl_key_file": "ssl.key.location",
+    "ssl_key_password_file": "ssl.key.password",
+}
+VARIABLE_OF_SECRET = {"sasl.password": "SPARSIFIER_SASL_PASSWORD", "ssl.key.password": "SPARSIFIER_SSL_KEY_PASSWORD"}
 
 
 def spectral_clusters(hypergraph: Hypergraph, count: int) -> list[list[int | str]]:
@@ -45,19 +59,39 @@ def follow(topic: TopicMirror, clusters: int, interval: float) -> None:
             topic.poll(left)
 
 
-@click.command(help=__doc__)
+def client_properties(client_config: str | None, **login: str | None) -> dict[str, str]:
+    """Those of the file, with the options for logins and TLS on top."""
+    properties = read_properties(client_config) if client_config else {}
+    properties.pop("bootstrap.servers", None)
+    for option, name in PROPERTY_OF_OPTION.items():
+        value = login[option]
+        if option.endswith("password_file"):
+            value = Path(value).read_text().rstrip("\r\n") if value else os.environ.get(VARIABLE_OF_SECRET[name])
+        if value:
+            properties[name] = value
+    return properties
+
+
+@click.command(help=__doc__, context_settings={"auto_envvar_prefix": "SPARSIFIER"})
 @click.option("--bootstrap-servers", metavar="HOST:PORT,...", required=True, help="Where Kafka is.")
-@click.option("--client-config", metavar="FILE", help="A properties file, for TLS and logins.")
 @click.option("--topic", required=True, help="The service's output topic.")
 @click.option("--clusters", type=click.IntRange(min=2), default=2, show_default=True)
 @click.option("--interval", type=click.FloatRange(0, min_open=True), default=2.0, help="Seconds between clusterings.")
-def main(bootstrap_servers: str, client_config: str | None, topic: str, clusters: int, interval: float) -> None:
+@click.option("--client-config", metavar="FILE", help="A properties file. This and the rest are as for `run`.")
+@click.option("--security-protocol")
+@click.option("--sasl-mechanism")
+@click.option("--sasl-username")
+@click.option("--sasl-password-file")
+@click.option("--ssl-ca-file")
+@click.option("--ssl-certificate-file")
+@click.option("--ssl-key-file")
+@click.option("--ssl-key-password-file")
+def main(bootstrap_servers: str, topic: str, clusters: int, interval: float, **connection: str | None) -> None:
     try:
-        properties = read_properties(client_config) if client_config else {}
-        properties.pop("bootstrap.servers", None)
-        with TopicMirror(ClientSettings.from_properties(bootstrap_servers, properties), topic) as follower:
+        client = ClientSettings.from_properties(bootstrap_servers, client_properties(**connection))
+        with TopicMirror(client, topic) as follower:
             follow(follower, clusters, interval)
-    except (InputError, OperationError) as error:
+    except (InputError, OperationError, OSError) as error:
         raise click.ClickException(str(error)) from None
 
 

@@ -18,6 +18,7 @@ from stream_sparsifier import Decoder, Hypergraph, InputError, Sparsifier
 
 IMBALANCE = 0.03
 THREADS = 1
+SEPARATORS = {"space": " ", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
 @cache
@@ -55,12 +56,18 @@ def score(partitioned: Hypergraph, full: Hypergraph, blocks: int) -> dict[str, f
 @click.option("--blocks", type=click.IntRange(min=2), default=2, show_default=True)
 @click.option("--compare", is_flag=True, help="Partition the full hypergraph too.")
 @click.option("--epsilon", type=float, default=0.3, show_default=True, help="The error allowed.")
+@click.option("--format", type=str.lower, metavar="NAME", help="Of the file, such as csv.")
+@click.option("--encoding", metavar="NAME", help="Of the file, such as cp1252.")
+@click.option("--separator", metavar="NAME", help=f"One of {', '.join(SEPARATORS)}.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table's weights.")
 @click.option("--edge-column", metavar="NAME", help="The table's column that names the hyperedge.")
 @click.option("--vertex-column", metavar="NAME", help="The table's column that holds vertices.")
-def main(
-    file: str, blocks: int, compare: bool, epsilon: float, edge_column: str | None, vertex_column: str | None
-) -> None:
-    read_options = ReadOptions(edge_column=edge_column, vertex_column=vertex_column)
+@click.option("--weight-column", metavar="NAME", help="The table's column of weights.")
+@click.option("--time-column", metavar="NAME", help="The table's column of times.")
+@click.option("--time-format", metavar="s|ms|PATTERN", help="Of those times.")
+@click.option("--header/--no-header", default=None, help="Whether the table's first row names its columns.")
+def main(file: str, blocks: int, compare: bool, epsilon: float, separator: str | None, **reading: Any) -> None:
+    read_options = ReadOptions(separator=SEPARATORS.get(separator or "", separator), **reading)
     try:
         sparsifier = Sparsifier(epsilon=epsilon)
         with open_batches(file, read_options, Decoder()) as batches:
