@@ -78,7 +78,9 @@ def run(**options: Any) -> None:
         options["group"] = options["group"] or f"{options['output']}.sparsifier"
         settings = RunSettings(client=client, registry=registry, **options)
 
+        from connectors.cli.compiling import compiling_in_parallel
         from connectors.kafka.service.service import Service
 
         service = Service(settings, monitor)
-        service.run()
+        with compiling_in_parallel(settings.engine, with_audit=True):
+            service.run()
