@@ -66,6 +66,8 @@ def _gather(source: Source, options: ReadOptions) -> list[Evidence]:
 
 def _eligible_formats(source: Source, options: ReadOptions) -> tuple[Format, ...]:
     """An option or the file's name can leave just one."""
+    if options.format and options.format not in BY_NAME:
+        raise InputError(f"the format is one of {', '.join(sorted(BY_NAME))}, not {options.format!r}")
     if source.container:
         if options.format not in (None, source.container):
             raise InputError(f"{source.name}: not {options.format}, but {BY_NAME[source.container].title}")

@@ -229,7 +229,8 @@ class LocalKafka:
         _check(self.tool("kafka.tools.StorageTool", *arguments))
 
     def _security(self) -> dict[str, object]:
-        keystore, password = self.folder / "broker.p12", uuid.uuid4().hex
+        keystore = self.folder / "broker.p12"
+        password = uuid.uuid4().hex
         keytool = [str(Path(java()).resolve().with_name("keytool")), "-keystore", str(keystore), "-storepass", password]
         _check([*keytool, "-genkeypair", "-keyalg", "EC", "-dname", "CN=local-kafka", "-ext", "san=ip:127.0.0.1"])
         _check([*keytool, "-exportcert", "-rfc", "-file", str(self.ca_file)])

@@ -59,12 +59,13 @@ def recognise(source: Source, options: ReadOptions) -> Iterator[Evidence]:
         refuse_other_formats(source)
     strength = _strength_of_hash_labels(sample) if options.hash_labels is None else None
     lines = sample.data[:_LINES_JUDGED]
+    plain = Evidence(Strength.PLAUSIBLE, choice="--format lines")
     if not options.separator and sum("|" in line for line in lines) > 0.6 * len(lines) and _are_single_labels(lines):
         read_pipes = partial(read, options=replace(options, separator="|"))
         yield Evidence(
             Strength.LIKELY, "no line has another separator", "lines split by pipes", "--separator pipe", read_pipes
         )
-    plain = Evidence(Strength.PLAUSIBLE, choice="--format lines")
+        plain = plain._replace(title="lines split by spaces", choice="--separator space")
     if strength:
         read_labels = partial(read, options=replace(options, hash_labels=True))
         title = "one hyperedge a line, with labels that begin with #"

@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterator
 
-from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
+from connectors.files.blocks import Block, Record, line_of, pack, quote
 from connectors.files.evidence import CERTAIN, Evidence, Strength
+from connectors.files.formats.line_records import line_records
 from connectors.files.options import ReadOptions
 from connectors.files.text.line_syntax import to_labels
 from connectors.files.text.source import Source
@@ -49,18 +50,13 @@ def _has_utilities(line: str) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Block]:
-    return pack(_records(source), line_of(source.name))
-
-
-def _records(source: Source) -> Iterator[tuple[int, Record]]:
-    for number, line in source.data_lines():
+    def parse(line: str) -> list[Record]:
         if line.startswith("@"):
             source.description.skip("metadata line")
-            continue
+            return []
         items = line if _ITEMS.fullmatch(line) else _NOT_ITEMS.sub("", line)
-        try:
-            if not _ITEMS.fullmatch(items):
-                raise EventError(f"SPMF's items are whole numbers between spaces, not {quote(items)}", "syntax")
-            yield number, {"vertices": to_labels(items.split())}
-        except EventError as error:
-            yield number, Unreadable(error, line)
+        if not _ITEMS.fullmatch(items):
+            raise EventError(f"SPMF's items are whole numbers between spaces, not {quote(items)}", "syntax")
+        return [{"vertices": to_labels(items.split())}]
+
+    return pack(line_records(source, parse), line_of(source.name))

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
+from connectors.files.blocks import Block, Record, line_of, pack, quote
 from connectors.files.evidence import Evidence
 from connectors.files.formats.final_weights import with_final_weights
+from connectors.files.formats.line_records import line_records
 from connectors.files.formats.listed_rows import hyperedges_or_rows
 from connectors.files.options import ReadOptions
 from connectors.files.text.brackets import FLAT_LIST, QUOTED, is_list, parse_list, parse_row
@@ -48,13 +49,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
 
 
 def _records(source: Source, convert: _Converter) -> Iterator[tuple[int, Record]]:
-    for number, line in source.data_lines():
-        try:
-            events = list(_events(line, convert))
-        except EventError as error:
-            yield number, Unreadable(error, line)
-        else:
-            yield from ((number, event) for event in events)
+    return line_records(source, lambda line: list(_events(line, convert)))
 
 
 def _without_edge_data(line: str) -> str:

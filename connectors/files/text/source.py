@@ -170,19 +170,19 @@ class Source:
         if unfinished := unfinished.removesuffix(b"\x1a"):
             yield Lines(number, bytes(unfinished) + b"\n")
 
-    def text_lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered lines without their line feed, for a format in which no line can be left out."""
+    def text_lines(self, errors: str = "strict") -> Iterator[tuple[int, str]]:
+        """Numbered lines without their line feed. `errors` is as in `bytes.decode`."""
         for first, data in self.blocks():
             if data is None:
                 raise self.error(first, LINE_TOO_LONG)
             try:
-                yield from enumerate(data[:-1].decode().split("\n"), first)
+                yield from enumerate(data[:-1].decode(errors=errors).split("\n"), first)
             except UnicodeDecodeError as error:
                 raise self.error(first + data.count(b"\n", 0, error.start), NOT_UTF8) from None
 
-    def data_lines(self) -> Iterator[tuple[int, str]]:
+    def data_lines(self, errors: str = "strict") -> Iterator[tuple[int, str]]:
         """Numbered lines that are neither blank nor comments, trimmed."""
-        for number, line in self.text_lines():
+        for number, line in self.text_lines(errors):
             line = line.removeprefix("\ufeff").strip()
             if line.startswith(COMMENT_STARTS):
                 self.description.skip("comment line")

@@ -5,6 +5,7 @@ from connectors.files.options import ReadOptions
 from connectors.files.text.progress import Bar
 from connectors.files.text.source import Source
 from stream_sparsifier import InputError
+from tests.support.files import read_events, saved
 
 EVENT = '{"vertices": [1, 2]}'
 
@@ -87,3 +88,8 @@ def test_json_lines_from_a_live_pipe_are_not_kept_waiting():
 )
 def test_plain_hyperedges_that_resemble_a_table_by_chance(text):
     assert detect("a.txt", text.replace("|", "\n")) == "lines"
+
+
+def test_an_unknown_format_is_refused_with_the_known_ones(tmp_path):
+    with pytest.raises(InputError, match=r"the format is one of .*csv.*, not 'excel'"):
+        read_events(saved(tmp_path / "a.txt", "1 2\n"), format="excel")

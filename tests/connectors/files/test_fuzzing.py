@@ -32,6 +32,7 @@ SEEDS = {
     "a.col": "c note\np edge 3 2\ne 1 2\ne 2 3 4\n",
     "a.graph": "3 2 1\n2 5\n1 5 3 1\n2 1\n",
     "a.patoh": "0 3 2 4 2\n5 0 1\n6 1 2\n",
+    "spmf.txt": "@CONVERTED_FROM_TEXT\n@ITEM=1=tea\n1 2 -1 3 -1 -2\n4 5:9:4 5\n",
     "tuples.txt": "[(1, 'a', 2.5),\n {2, 3}]\n",
     "lists.json": '{"weights": [1, 2], "edges": {"a": [1, 2], "b": ["c", 2]}}',
     "xgi.json": '{"edge-data": {"0": {"weight": 2}}, "edge-dict": {"0": ["a", "b"]}}',

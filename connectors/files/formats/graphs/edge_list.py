@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
-from connectors.files.blocks import Block, Record, Unreadable, line_of, pack, quote
+from connectors.files.blocks import Block, Record, line_of, pack, quote
 from connectors.files.evidence import CERTAIN, Evidence, Strength
 from connectors.files.formats.graphs.laplacian import checked_laplacian
+from connectors.files.formats.line_records import line_records
 from connectors.files.formats.tables.delimited import DelimitedTable
 from connectors.files.formats.tables.layout import Candidate, Layout
 from connectors.files.formats.tables.layouts import as_evidence
@@ -66,21 +67,17 @@ def _sides(pairs: Layout, options: ReadOptions) -> Iterator[Candidate]:
 
 
 def _read_dynamic(source: Source) -> Iterator[Block]:
-    def records() -> Iterator[tuple[int, Record]]:
-        for number, line in source.data_lines():
-            words = line.split()
-            try:
-                if len(words) not in (3, 4) or words[2] not in ("1", "+1", "-1"):
-                    raise EventError(f"a change is `u v +1` or `u v -1`, then any time, not {quote(line)}", "syntax")
-                op = "delete" if words[2] == "-1" else "insert"
-                time = parse_time(words[3], "s") if words[3:] else None
-                yield number, {"op": op, "vertices": list(map(parse_label, words[:2])), "timestamp": time}
-            except EventError as error:
-                yield number, Unreadable(error, line)
+    def parse(line: str) -> list[Record]:
+        words = line.split()
+        if len(words) not in (3, 4) or words[2] not in ("1", "+1", "-1"):
+            raise EventError(f"a change is `u v +1` or `u v -1`, then any time, not {quote(line)}", "syntax")
+        op = "delete" if words[2] == "-1" else "insert"
+        time = parse_time(words[3], "s") if words[3:] else None
+        return [{"op": op, "vertices": list(map(parse_label, words[:2])), "timestamp": time}]
 
     if any(comment.lower().split()[1:2] == ["bip"] for comment in source.sample().top_comments):
         raise InputError(f"{source.name}: a bipartite graph with removals is not read: write its changes as events")
-    return pack(records(), line_of(source.name))
+    return pack(line_records(source, parse), line_of(source.name))
 
 
 def read(source: Source, options: ReadOptions) -> Iterator[Block]:
@@ -97,7 +94,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
     ):
         source.description.warn("no edge has a weight; --weight-column names another key of the dictionaries")
 
-    def event(line: str) -> Record:
+    def parse(line: str) -> list[Record]:
         if not (dictionary := _DICTIONARY.search(line)):
             raise EventError(f"a line is two vertices and a dictionary, not {quote(line)}", "syntax")
         separator = line[dictionary.start()]
@@ -109,16 +106,9 @@ def read(source: Source, options: ReadOptions) -> Iterator[Block]:
             fields["weight"] = parse_weight(weight[1].strip("'\" "))
         if (options.needs_order or options.time_format) and (time := time_pattern.search(dictionary[1])):
             fields["timestamp"] = parse_time(time[1].strip("'\" "), options.time_format)
-        return fields
+        return [fields]
 
-    def records() -> Iterator[tuple[int, Record]]:
-        for number, line in source.data_lines():
-            try:
-                yield number, event(line)
-            except EventError as error:
-                yield number, Unreadable(error, line)
-
-    return pack(records(), line_of(source.name))
+    return pack(line_records(source, parse), line_of(source.name))
 
 
 def _value_pattern(*keys: str) -> re.Pattern[str]:
