@@ -12,7 +12,7 @@ from stream_sparsifier.engines.resistance.refreshing.refresher import Refresher
 from stream_sparsifier.engines.resistance.sampling.balancing import balance
 from stream_sparsifier.engines.resistance.sampling.changes import adopt_samples, follow_changes
 from stream_sparsifier.engines.resistance.state import State
-from stream_sparsifier.engines.resistance.steps import Pace
+from stream_sparsifier.engines.resistance.steps import Schedule
 from stream_sparsifier.engines.resistance.witnesses.repair import repair
 from stream_sparsifier.engines.resistance.witnesses.search import Witnesses
 from stream_sparsifier.engines.self_checking import SelfCheckingEngine
@@ -76,10 +76,10 @@ class ResistanceEngine(SelfCheckingEngine):
 
     def update(self, sets: Sets, changed: Array) -> Array:
         # 1. Follow the changes, with the embedding as it stands.
-        pace = self._follow(sets, changed)
+        schedule = self._follow(sets, changed)
         state = self._state
         # 2. Choose quanta again where they are out of date.
-        self._update_quanta(sets, changed, pace)
+        self._update_quanta(sets, changed, schedule)
         # 3. Mend the degrees.
         balance(state)
         # 4. Fit the budget, and look for errors near ε. A repair makes the sparsifier larger, so it may undo the fit.
@@ -88,7 +88,7 @@ class ResistanceEngine(SelfCheckingEngine):
         if tries:
             self._search()
         else:
-            self._check_witnesses(changed, pace)
+            self._check_witnesses(changed, schedule)
         while (more_tries := self._fit_budget(sets, tries)) > tries:
             tries = more_tries
             self._search()
@@ -110,7 +110,7 @@ class ResistanceEngine(SelfCheckingEngine):
         self.kept[sets] = np.nextafter(self.kept[sets], np.inf)
         return sets
 
-    def _follow(self, sets: Sets, changed: Array) -> Pace:
+    def _follow(self, sets: Sets, changed: Array) -> Schedule:
         """Returns how much this commit may do of the long computations."""
         pins_before = self._state.count("changed_pins")
         self._state = state = incidence.prepare(self._state, sets, changed, are_new=False)
@@ -120,9 +120,9 @@ class ResistanceEngine(SelfCheckingEngine):
             spread.start_commit(state, changed)
         follow_changes(state, self._refresher.embedder.embedding, changed)
         incidence.tidy(state)
-        return Pace.of(state, changed_pins)
+        return Schedule.of(state, changed_pins)
 
-    def _update_quanta(self, sets: Sets, changed: Array, pace: Pace) -> None:
+    def _update_quanta(self, sets: Sets, changed: Array, schedule: Schedule) -> None:
         state = self._state
         if self._has_restarted:
             self._has_restarted = False
@@ -130,20 +130,20 @@ class ResistanceEngine(SelfCheckingEngine):
             return
         live_sets = state.count("sets")
         may_keep_all = not state.ridge and (self._budget is None or self._budget(live_sets) >= live_sets)
-        self._refresher.update_quanta(state, changed, sets.vertex_key, pace, may_keep_all=may_keep_all)
+        self._refresher.update_quanta(state, changed, sets.vertex_key, schedule, may_keep_all=may_keep_all)
 
-    def _check_witnesses(self, changed: Array, pace: Pace) -> None:
+    def _check_witnesses(self, changed: Array, schedule: Schedule) -> None:
         state = self._state
         witnesses = self._witnesses
         is_due = witnesses.is_search_due(state)
         is_mostly_unchanged = state.count("chosen") <= tuning.SPREAD_UP_TO_ROUNDINGS * state.count("sets")
-        may_spread = pace.may_spread and is_mostly_unchanged
+        may_spread = schedule.may_spread and is_mostly_unchanged
         cannot_wait = (is_due or witnesses.is_searching) and not may_spread
         if cannot_wait or witnesses.track(state, changed):
             self._search()
         elif witnesses.is_searching:
             share = 1.0 if self._refresher.spread is None else tuning.SEARCH_SHARE_BESIDE_A_REFRESH
-            witnesses.advance_search(state, share * pace.allowance)
+            witnesses.advance_search(state, share * schedule.allowance)
         elif is_due:
             self._start_search()
 

@@ -21,7 +21,7 @@ SAMPLE = np.dtype(
         ("epoch", np.int32),
         ("place", np.int32),  # Its index in `members`, while it is kept.
         ("is_chosen", np.bool_),  # It is in `chosen`.
-        ("is_listed", np.bool_),  # It is in the list that `sets_at_vertices` is making.
+        ("is_listed", np.bool_),  # It is in the list that `_list_sets` in sampling/review.py is making.
         ("embedded_at", np.int16),  # The `epoch_tag` of the last refresh that saw it kept.
         ("failed_round", np.int16),  # The round of balancing in which a flip of it last did not help.
     ]

@@ -29,14 +29,14 @@ DELTA_COST = 120
 """Of a new kept weight, which must be balanced and published."""
 
 
-class Pace(NamedTuple):
+class Schedule(NamedTuple):
     """How much a commit does of the long computations."""
 
     may_spread: bool  # Whether one that falls due now may take several commits.
     allowance: float  # The cost that their steps may have in this commit.
 
     @classmethod
-    def of(cls, state: State, changed_pins: int) -> "Pace":
+    def of(cls, state: State, changed_pins: int) -> "Schedule":
         pins = state.count("pins")
         may_spread = pins >= tuning.SPREAD_FROM_PINS and changed_pins <= tuning.SPREAD_UP_TO_CHANGES * pins
         allowance = max(tuning.COST_A_CHANGED_PIN * changed_pins, tuning.LEAST_COST_A_COMMIT) if changed_pins else 0

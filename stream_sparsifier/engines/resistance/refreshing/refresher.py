@@ -10,7 +10,7 @@ from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh
 from stream_sparsifier.engines.resistance.sampling.review import review
 from stream_sparsifier.engines.resistance.sampling.staleness import outdated_vertices, vertices_at_risk
 from stream_sparsifier.engines.resistance.state import State
-from stream_sparsifier.engines.resistance.steps import Pace, finish
+from stream_sparsifier.engines.resistance.steps import Schedule, finish
 
 _MOST_REFRESHES = 6
 
@@ -34,14 +34,16 @@ class Refresher:
         self._needed_cost_a_change = np.inf
         """The pace at which the spread refresh would meet its deadline, if it cost as much as the last."""
 
-    def update_quanta(self, state: State, changed: Array, vertex_key: Array, pace: Pace, *, may_keep_all: bool) -> None:
+    def update_quanta(
+        self, state: State, changed: Array, vertex_key: Array, schedule: Schedule, *, may_keep_all: bool
+    ) -> None:
         """Call this once the changed sets are rounded. `may_keep_all` says that no budget or ridge forbids that."""
         self._changes += len(changed)
         size = state.count("members")
 
         # 1. Growth calls for a refresh, so that more can be dropped. It can wait, if it may be spread.
         has_grown = size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size
-        if has_grown and not pace.may_spread:
+        if has_grown and not schedule.may_spread:
             self._unpaid_refreshes = 0.0
             self.refresh(state, vertex_key)
             return
@@ -52,12 +54,12 @@ class Refresher:
         has_losses = self.embedder.count_losses(state, changed)
         was_spreading = self.spread is not None
         if self.spread is not None:
-            self._advance(self.spread, state, changed, vertex_key, pace)
+            self._advance(self.spread, state, changed, vertex_key, schedule)
         lost_share = self.embedder.lost_share(state) if has_losses or was_spreading else 0.0
         at_risk = vertices_at_risk(state)
 
         # 3. A depleted vertex no longer supports its neighbours, which adds to the losses.
-        most_depleted = tuning.MOST_DEPLETED_PINS * state.count("pins") if pace.may_spread else 0
+        most_depleted = tuning.MOST_DEPLETED_PINS * state.count("pins") if schedule.may_spread else 0
         if state.count("to_distrust") and not _is_urgent(state, lost_share, most_depleted):
             self.embedder.distrust_depleted(state, most_depleted)
             lost_share = self.embedder.lost_share(state)
@@ -73,7 +75,7 @@ class Refresher:
 
         # 5. Otherwise plan a spread refresh if one is due, and review with the embedding as it stands.
         self._is_wearing = lost_share > tuning.EARLY_START * tuning.REFRESH_ENERGY_LOSS
-        if pace.may_spread and not was_spreading:
+        if schedule.may_spread and not was_spreading:
             self._should_start = has_grown or self._will_soon_be_urgent(state)
         review(state, self.embedder.embedding, at_risk, is_fresh=False)
 
@@ -130,9 +132,11 @@ class Refresher:
         state.status["work"] += work
         return self.embedder.moved_vertices(state)
 
-    def _advance(self, spread: SpreadRefresh, state: State, changed: Array, vertex_key: Array, pace: Pace) -> None:
+    def _advance(
+        self, spread: SpreadRefresh, state: State, changed: Array, vertex_key: Array, schedule: Schedule
+    ) -> None:
         state.status["overrelied"] = 0
-        allowance = pace.allowance
+        allowance = schedule.allowance
         if self._is_wearing and len(changed):
             needed = self._needed_cost_a_change * len(changed)
             allowance = min(max(needed, allowance), tuning.HURRY * allowance)

@@ -52,7 +52,7 @@ def count_lumps(state: State, changed: Array) -> None:
 
 @subkernel(forceinline=True)
 def _count_lumps(state: State, set_: int) -> None:
-    """A heavy or exact set may only tie a vertex to a leaf, so its growth must not hide a loss of real support."""
+    """A heavy or exact set might lead only to a dead end, so its growth must not hide a loss of real support."""
     row = state.rows[set_]
     trusted = TRUSTED_QUANTA * quantum_of(state.samples[set_].memo)
     change = max(row.weight, trusted) - max(row.previous, trusted)

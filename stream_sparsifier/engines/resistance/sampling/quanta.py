@@ -57,6 +57,7 @@ def _ideal_quantum(state: State, embedding: Embedding, set_: int, local: float, 
     fewest, most = state.rule[0].smooth_samples
     weight = state.rows[set_].weight
     quantum = quantum_of(sample.memo)
+    # The embedding saw a light set at its quantum or not at all. Take that difference out of its resistance.
     surplus = 0.0
     if weight < quantum:
         surplus = quantum * (sample.embedded_at == epoch_tag(status.epoch)) - weight
@@ -64,7 +65,7 @@ def _ideal_quantum(state: State, embedding: Embedding, set_: int, local: float, 
     if resistance == np.inf:
         return 0.0
     if sample.kept > weight and sample.kept * resistance > TRUSTED_LEVERAGE:
-        status.overrelied += 1
+        status.overrelied += 1  # The embedding leans too much on this one sample, so a refresh is repeated.
 
     dominance = 1 - SMOOTH_MIDPOINT / (resistance * support + SMOOTH_MIDPOINT)
     smooth = (fewest + (most - fewest) * dominance) * resistance

@@ -94,8 +94,11 @@ class Witnesses:
             self._alarm_error = repair_threshold(state) * self._epsilon
             self._make_room(state)
             self._measured_slots = 0
-            restarts = max(tuning.FRESH_CLIMBERS, int(_CLIMBERS * (turnover - 0.5))) if was_tracking else _CLIMBERS
-            self._search = self._run(embedder, restarts, steps if was_tracking else tuning.MOST_SEARCH_STEPS, repair)
+            fresh_climbers = max(tuning.FRESH_CLIMBERS, int(_CLIMBERS * (turnover - 0.5)))
+            if not was_tracking:
+                fresh_climbers = _CLIMBERS
+                steps = tuning.MOST_SEARCH_STEPS
+            self._search = self._run(embedder, fresh_climbers, steps, repair)
 
     def advance_search(self, state: State, allowance: float) -> None:
         """Call this last in a commit: the sums of a pass hold the kept weights as it found them."""
@@ -104,10 +107,10 @@ class Witnesses:
             self._search = None
             self._gradients = self._velocities = zero_rows(0, WITNESSES)
 
-    def _run(self, embedder: Embedder, restarts: int, steps: int, repair: Callable[[Array], bool]) -> Steps[None]:
+    def _run(self, embedder: Embedder, fresh_climbers: int, steps: int, repair: Callable[[Array], bool]) -> Steps[None]:
         self._rescale(self._state)
         oldest_first = np.argsort(-self._ages[:_CLIMBERS], kind="stable")
-        self._restart(oldest_first[:restarts])
+        self._start_afresh(oldest_first[:fresh_climbers])
         yield 4 * ROW_COST * len(self._vectors)
         self._take_smooth_directions(embedder)
         yield 8 * ROW_COST * len(self._vectors)
@@ -162,7 +165,7 @@ class Witnesses:
                 repairs = 0
             if not is_sound.all():
                 gradients[:, ~is_sound] = velocities[:, ~is_sound] = vectors[:, ~is_sound] = 0
-                self._restart(np.flatnonzero(~is_sound[:_CLIMBERS]))
+                self._start_afresh(np.flatnonzero(~is_sound[:_CLIMBERS]))
             kernels.climb(vectors, velocities, gradients, self._lanes)
         self._is_tracking = False
 
@@ -212,7 +215,7 @@ class Witnesses:
         self._vectors *= np.minimum(ratios, _TRUSTED_RANGE).astype(np.float32)[:, None]
         self._scales = scales
 
-    def _restart(self, lanes: Array) -> None:
+    def _start_afresh(self, lanes: Array) -> None:
         self._vectors[:, lanes] = self._random.random((len(self._vectors), len(lanes)), np.float32) - 0.5
         self._ages[lanes] = 0
         self._lanes[kernels.RATIO, lanes] = self._room / 2
