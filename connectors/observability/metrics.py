@@ -1,6 +1,8 @@
 """Every metric of the service. The names are public: add, never rename."""
 
+import itertools
 import platform
+from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -24,7 +26,7 @@ class Metrics:
     def __init__(self, epsilon: float, engine: str, audit_budget: float) -> None:
         disable_created_metrics()
         self.registry = CollectorRegistry()
-        self._by_partition: list[Any] = []
+        self._by_partition: list[tuple[Any, dict[str, Iterable[str]]]] = []
         ProcessCollector(registry=self.registry)
         per_instance = self._of_instance
         per_partition = self._of_partition
@@ -59,12 +61,12 @@ class Metrics:
             Counter, "audit_failures", "Audits that ended in an error, such as no memory."
         )
 
-        self.updates = per_partition(Counter, "updates", "Events applied and committed.", "op")
+        self.updates = per_partition(Counter, "updates", "Events applied and committed.", {"op": UPDATE_OPS})
         self.update_seconds = per_partition(Counter, "update_seconds", "Time in the sparsifier, Kafka excluded.")
         self.update_work = per_partition(Counter, "update_work", "Pins and edges visited by the kernels.")
-        self.deltas = per_partition(Counter, "deltas", "Deltas committed, without tombstones.", "op")
+        self.deltas = per_partition(Counter, "deltas", "Deltas committed, without tombstones.", {"op": DELTA_OPS})
         self.refused = per_partition(
-            Counter, "refused_events", "Records refused; a packed record counts once.", "cause"
+            Counter, "refused_events", "Records refused; a packed record counts once.", {"cause": CAUSES}
         )
         self.unknown_deletes = per_partition(Counter, "unknown_deletes", "Deletes of something that was not live.")
         self.expired = per_partition(Counter, "expired_hyperedges", "Hyperedges that left the window.")
@@ -111,15 +113,13 @@ class Metrics:
 
     def add_partition(self, partition: int) -> None:
         """Start the counters at 0, or `rate` would miss their first step."""
-        for metric, values in ((self.updates, UPDATE_OPS), (self.deltas, DELTA_OPS), (self.refused, CAUSES)):
-            for value in values:
-                metric.labels(partition, value)
-        for plain in self._by_partition:
-            if not isinstance(plain, Gauge) and plain not in (self.updates, self.deltas, self.refused):
-                plain.labels(partition)
+        for metric, labels in self._by_partition:
+            if not isinstance(metric, Gauge):
+                for values in itertools.product(*labels.values()):
+                    metric.labels(partition, *values)
 
     def remove_partition(self, partition: int) -> None:
-        for metric in self._by_partition:
+        for metric, _ in self._by_partition:
             metric.remove_by_labels({"partition": str(partition)})
 
     def _of_instance(
@@ -127,7 +127,16 @@ class Metrics:
     ) -> _Metric:
         return kind(name, meaning, labels, namespace="sparsifier", registry=self.registry, **options)
 
-    def _of_partition(self, kind: type[_Metric], name: str, meaning: str, *labels: str, **options: Any) -> _Metric:
-        metric = self._of_instance(kind, name, meaning, ("partition", *labels), **options)
-        self._by_partition.append(metric)
+    def _of_partition(
+        self,
+        kind: type[_Metric],
+        name: str,
+        meaning: str,
+        labels: dict[str, Iterable[str]] | None = None,
+        **options: Any,
+    ) -> _Metric:
+        """`labels` has the metric's own labels, each with all its values."""
+        own_labels: dict[str, Iterable[str]] = labels or {}
+        metric = self._of_instance(kind, name, meaning, ("partition", *own_labels), **options)
+        self._by_partition.append((metric, own_labels))
         return metric

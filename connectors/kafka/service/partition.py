@@ -36,7 +36,7 @@ class Outgoing(NamedTuple):
     report: PartitionCommit
 
 
-class Refused(Exception):
+class StopAtRecord(Exception):
     """The service must stop at a record. Those before it are applied, and the offset is this one's."""
 
 
@@ -141,7 +141,7 @@ class Partition:
                 self.epoch = records.epoch_at(offset)
                 self._unapplied = None
                 choices = "skip" if refusal.cause == "truncate" else "skip or dead-letter"
-                raise Refused(f"{message}. To go on past it, run with --on-error {choices}")
+                raise StopAtRecord(f"{message}. To go on past it, run with --on-error {choices}")
             self._note_refusal(records, index, refusal, message)
         self.pending_events += head.events
         self.pending_bytes += len(records.data) * len(head) // max(len(records), 1)
@@ -175,7 +175,7 @@ class Partition:
         """Makes a commit due, even if no event has come."""
         self.commit_by = time.monotonic()
 
-    def start_again(self, offset: int) -> None:
+    def reread_input(self, offset: int) -> None:
         """Forgets the input but not what was published, so that consumers get the difference."""
         self.sparsifier.clear()
         self.offset = offset

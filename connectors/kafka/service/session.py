@@ -11,7 +11,7 @@ from connectors.kafka.client.admin import Admin
 from connectors.kafka.client.membership import Membership
 from connectors.kafka.client.reader import Reader
 from connectors.kafka.service.commit.publisher import Publisher
-from connectors.kafka.service.partition import Outgoing, Partition, Refused
+from connectors.kafka.service.partition import Outgoing, Partition, StopAtRecord
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.service.split_check import SplitCheck
 from connectors.kafka.service.state.restore import Restoration
@@ -81,7 +81,7 @@ class Session:
                 self._commit_if_due()
                 self._monitor.audit_if_due()
             self._settle()
-        except Refused as refusal:
+        except StopAtRecord as refusal:
             self._settle()
             raise InputError(str(refusal)) from None
         finally:
@@ -147,17 +147,17 @@ class Session:
             return None
         partition = self._partitions[records.partition]
         if partition.follows_tombstones and partition.guard.may_have_missed(records):
-            self._start_again(partition)
+            self._reread_input(partition)
             return None
         partition.undecoded = records
         return partition
 
-    def _start_again(self, partition: Partition) -> None:
+    def _reread_input(self, partition: Partition) -> None:
         number = partition.number
         name = self._topics.input.name
         message = "Partition %d fell further behind than delete.retention.ms of %s; reading it from the beginning again"
         _log.warning(message, number, name, extra={"event": "tombstones_missed", "partition": number})
-        partition.start_again(self._admin.start_offsets(name, [number])[number])
+        partition.reread_input(self._admin.start_offsets(name, [number])[number])
         self._reader.read_from(number, partition.offset)
 
     def _commit_by(self) -> float:
@@ -176,6 +176,7 @@ class Session:
             self._is_catching_up &= has_backlog
             self._commit(partitions)
         elif self._backlog_room() <= 0 or not should_grow:
+            # The commit may grow no further, or has no reason to. So each partition that is full commits now.
             self._is_catching_up = has_backlog and not self._settings.commit_every
             self._commit(partition for partition in partitions if self._room(partition) <= 0)
 

@@ -10,7 +10,7 @@ from connectors.kafka.client.admin import Admin, Topic
 from connectors.kafka.client.errors import KafkaError
 from connectors.kafka.client.reader import read_range, within
 from connectors.kafka.client.records import Records
-from connectors.kafka.service.partition import Partition, Refused
+from connectors.kafka.service.partition import Partition, StopAtRecord
 from connectors.kafka.service.run_settings import RunSettings
 from connectors.kafka.topic_decoder import TopicDecoder
 from connectors.records.errors import RegistryUnavailable
@@ -84,7 +84,7 @@ class SplitCheck:
         how = ""
         if self._settings.mapping.envelope:
             how = f" (in Debezium, message.key.columns=SCHEMA.TABLE:{edge_field}, with REPLICA IDENTITY FULL)"
-        raise Refused(
+        raise StopAtRecord(
             f"topic {self._topic.name} partition {records.partition} offset {records.offsets[shared.record]}: the "
             f"hyperedge {shown(shared.edge)} also has rows in partition {shared.other}, so each would publish only a "
             f"part of it. Write the rows to a topic that is keyed by {edge_field}{how} or has one partition, and read "

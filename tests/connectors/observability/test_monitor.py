@@ -107,3 +107,10 @@ def test_the_manual_lists_exactly_the_metrics_that_there_are(monitor):
     served = set(re.findall(r"^# TYPE (sparsifier_\w+)", monitor.exposition().decode(), re.MULTILINE))
     rows = re.findall(r"^\| (`sparsifier_[^|]*)\|", (ROOT / "docs/operations.md").read_text(), re.MULTILINE)
     assert set(re.findall(r"sparsifier_\w+", " ".join(rows))) == served
+
+
+def test_the_manual_lists_every_event_of_the_log():
+    source = "".join(path.read_text() for path in (ROOT / "connectors").rglob("*.py"))
+    logged = set(re.findall(r'(?:"event": |_say\(\s*(?:logging\.\w+,\s*)?)"(\w+)"', source))
+    section = (ROOT / "docs/operations.md").read_text().partition("## Logs")[2].partition("\n## ")[0]
+    assert {"assigned", "stopped"} <= logged <= set(re.findall(r"`(\w+)`", section))

@@ -154,7 +154,7 @@ class Publisher:
             delta_ends = list(islice(ends, len(deltas)))
             last = share.state_writer.receipt
             self._locator.check_earlier(last.positions(self._topics, share.partition))
-            obsolete = share.state_writer.committed(share.state, [end.offset - 1 for end in state_ends])
+            obsolete = share.state_writer.note_written(share.state, [end.offset - 1 for end in state_ends])
             receipts[share.partition] = Receipt(
                 sequence=share.state.sequence,
                 state=state_ends[-1],

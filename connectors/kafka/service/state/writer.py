@@ -34,7 +34,7 @@ class StateRecords(NamedTuple):
 
 
 class StateWriter:
-    """For one partition. Each commit calls `records` and then, perhaps from another thread, `committed`.
+    """For one partition. Each commit calls `records` and then, perhaps from another thread, `note_written`.
 
     A snapshot is spread over commits twice: it is copied from the sparsifier in steps, and then sent in chunks.
     After a transaction has failed, the writer is of no further use.
@@ -85,7 +85,7 @@ class StateWriter:
         values = [encode_chunk(chunk) for chunk in chunks + share]
         return StateRecords(self._sequence, values, snapshot_after, snapshot_ends=bool(share) and not self._unsent)
 
-    def committed(self, records: StateRecords, offsets: Sequence[int]) -> int | None:
+    def note_written(self, records: StateRecords, offsets: Sequence[int]) -> int | None:
         """Takes the offset of each record. Returns the offset before which nothing is needed any more, if it moved."""
         self.end = offsets[-1] + 2  # Past the transaction's marker.
         if records.snapshot_after is not None:

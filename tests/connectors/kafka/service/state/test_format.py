@@ -96,7 +96,7 @@ def test_whatever_is_left_after_any_commit_restores_that_commit(steps):
         for size, fate in steps:
             sparsifier.commits += 1
             records = writer.records(b"%*d" % (size, sparsifier.commits), sparsifier, CONTEXT)
-            obsolete = writer.committed(records, range(len(log), len(log) + len(records.values)))
+            obsolete = writer.note_written(records, range(len(log), len(log) + len(records.values)))
             log += records.values
             if obsolete and fate != "keep":
                 start = obsolete
