@@ -176,7 +176,7 @@ class ResistanceEngine(SelfCheckingEngine):
         self._witnesses.start_search(self._state, self._refresher.embedder, self._repair)
 
     def _repair(self, vector: Array) -> bool:
-        was_needed = repair(self._state, vector, self._epsilon)
+        was_needed = repair(self._state, vector, self._epsilon, self._witnesses.repair_threshold(self._state))
         self._repairs += was_needed
         return was_needed
 

@@ -102,6 +102,8 @@ FINEST_FLIP = 1 / 8
 REPAIR_FROM = {2: 0.87, 3: 0.82, 4: 0.81, 8: 0.76}
 """By mean rank: a witness whose error is above this times ε is repaired. In a graph the search finds all that a full
 audit does, at rank 3 about 0.95 of it, and at rank 8 about 0.85."""
+REPAIR_SOONER = 0.04
+"""That is this much lower after a search that had to repair. Set on draining rings, where bad vectors are many."""
 REPAIR_BY = 0.05
 """A repair goes on until the error is this much further below that."""
 REPAIRED_SHARE_PER_EXCESS = 2.5
@@ -133,8 +135,9 @@ STEPS_AFTER_MANY_REPAIRS = 20
 DRAINING_FALL = 0.9
 DRAINING_MAJORITY = 0.2
 """The input drains if the degrees that have fallen to 0.9 outnumber those that have risen as much, by this share."""
-SEARCH_EVERY_WHILE_DRAINING = 0.15
-"""Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. Set by the hunt."""
+SEARCH_EVERY_AT_RISK = 0.15
+"""Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. They also do after
+a repair. Set by the hunt."""
 
 # Spreading refreshes and searches over commits. Costs are in the unit that `steps.py` defines.
 
@@ -156,6 +159,10 @@ DEADLINE = 0.3
 """so as to end within this share of the changes since the one before. The join has about twice as long."""
 SEARCH_SHARE_BESIDE_A_REFRESH = 0.25
 """Of its allowance, a search gets this much while a refresh, which is more pressing, is under way."""
+MOST_GROWTH = 1.4
+SMALL_SPARSIFIER = 0.25
+"""A refresh is done at once if the sparsifier has grown by that factor, while it keeps under this share of the sets.
+A spread one takes its time from the input's size, in which the sets of new vertices could swamp a small sparsifier."""
 EARLY_START = 0.6
 """A spread refresh starts once deletions have used this share of what they may, so that it ends in time:"""
 AGEING_PINS = 0.01

@@ -11,3 +11,4 @@ def always_spread(monkeypatch):
     monkeypatch.setattr(tuning, "STEP_PINS", 2048)
     monkeypatch.setattr(tuning, "COST_A_CHANGED_PIN", 150)
     monkeypatch.setattr(tuning, "LEAST_COST_A_COMMIT", 0)
+    monkeypatch.setattr(tuning, "SMALL_SPARSIFIER", 0)

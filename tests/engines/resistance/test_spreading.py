@@ -8,6 +8,7 @@ import pytest
 from stream_sparsifier import Sparsifier
 from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh, Stage
+from stream_sparsifier.engines.resistance.tuning import SMALL_SPARSIFIER
 from stream_sparsifier.workloads import Workload
 from tests.support.running import commits, measured_error, run
 
@@ -188,3 +189,18 @@ def test_the_witnesses_energies_are_right_when_a_spread_search_ends():
             checks += 1
         commits_searching = commits_searching + 1 if witnesses.is_searching else 0
     assert checks > 1
+
+
+def test_the_sets_of_new_vertices_do_not_swamp_a_small_sparsifier(monkeypatch):
+    monkeypatch.setattr(tuning, "COST_A_CHANGED_PIN", 20)
+    monkeypatch.setattr(tuning, "SMALL_SPARSIFIER", SMALL_SPARSIFIER)
+    random = np.random.default_rng(0)
+    sparsifier = Sparsifier()
+    insert(sparsifier, 0, random.integers(0, SIDE, (40_000, 3)))
+    sparsifier.commit()
+    size = len(sparsifier)
+    for number in range(1, 13):
+        partners = random.integers(0, SIDE, (400, 2))
+        insert(sparsifier, 10**5 * number, np.column_stack([np.full(400, SIDE + number), partners]))
+        sparsifier.commit()
+        assert len(sparsifier) < 1.7 * size

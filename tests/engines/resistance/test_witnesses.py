@@ -72,3 +72,20 @@ def test_a_vector_that_is_fine_changes_nothing():
     assert sparsifier.repair({0: 1.0, 1: 1.0}) and sparsifier.repair({})
     assert sparsifier.commit() == []
     assert not Sparsifier(engine="spanner").repair({0: 1.0})
+
+
+@pytest.mark.parametrize("costs", [2, 1 / 3])
+def test_after_a_repair_the_next_search_comes_sooner_and_repairs_less_error(costs, monkeypatch):
+    monkeypatch.setattr(tuning, "RANK_COSTS", tuple(costs * cost for cost in tuning.RANK_COSTS))
+    sparsifier = Sparsifier()
+    run(sparsifier, random_sets(15_000, 4), 15_000)
+    has_repaired = sparsifier.stats.repairs > 0
+    assert has_repaired == (costs < 1)
+
+    engine = sparsifier._engine
+    state = engine._state
+    state.status["changed_pins"] = 0.2 * state.count("pins")
+    assert engine._witnesses.is_search_due(state) == has_repaired
+    threshold = engine._witnesses.repair_threshold(state)
+    engine._search()
+    assert (engine._witnesses.repair_threshold(state) < threshold) == has_repaired

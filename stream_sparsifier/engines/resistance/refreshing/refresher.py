@@ -6,7 +6,7 @@ from stream_sparsifier._kernels.arrays import Array
 from stream_sparsifier.engines.resistance import tuning
 from stream_sparsifier.engines.resistance.embedding.embedder import Embedder
 from stream_sparsifier.engines.resistance.embedding.gathering import CoreGatherer
-from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh
+from stream_sparsifier.engines.resistance.refreshing.spread import SpreadRefresh, Stage
 from stream_sparsifier.engines.resistance.sampling.review import review
 from stream_sparsifier.engines.resistance.sampling.staleness import outdated_vertices, vertices_at_risk
 from stream_sparsifier.engines.resistance.state import State
@@ -41,9 +41,10 @@ class Refresher:
         self._changes += len(changed)
         size = state.count("members")
 
-        # 1. Growth calls for a refresh, so that more can be dropped. It can wait, if it may be spread.
+        # 1. Growth calls for a refresh, so that more can be dropped. Modest growth can wait for a spread one.
         has_grown = size > tuning.REFRESH_GROWTH * self._refreshed_size or state.count("republished") > size
-        if has_grown and not schedule.may_spread:
+        is_swamped = tuning.MOST_GROWTH * self._refreshed_size < size < tuning.SMALL_SPARSIFIER * state.count("sets")
+        if is_swamped or (has_grown and not schedule.may_spread):
             self._unpaid_refreshes = 0.0
             self.refresh(state, vertex_key)
             return
@@ -83,9 +84,9 @@ class Refresher:
         """Embed again now, and review what has changed. `keep_all` embeds nothing, which stops sampling for a while."""
         review_all |= self._must_review_all
         if self.spread is not None:
+            review_all |= self.spread.stage is Stage.ROUNDING  # It has rounded only some of the sets that it had to.
             self.spread.abandon()
             self.spread = None
-            review_all = True  # It may have rounded only some of the sets that it had to.
         self._should_start = False
         self._changes = 0
         for _ in range(_MOST_REFRESHES):

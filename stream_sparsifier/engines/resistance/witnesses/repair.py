@@ -29,15 +29,12 @@ _RISK = np.dtype(
 )
 
 
-def repair_threshold(state: State) -> float:
-    """The share of ε from which an error is repaired."""
-    mean_rank = state.count("pins") / max(state.count("sets"), 1)
-    return float(np.interp(mean_rank, list(tuning.REPAIR_FROM), list(tuning.REPAIR_FROM.values())))
+def repair(state: State, vector: Array, epsilon: float, threshold: float) -> bool:
+    """If the error on this vector (float64, one for each vertex slot) is above `threshold` times ε, bring it down.
 
-
-def repair(state: State, vector: Array, epsilon: float) -> bool:
-    """If the error on this vector (float64, one for each vertex slot) nears ε, bring it down. True if it did near ε."""
-    allowed = repair_threshold(state) * epsilon
+    True if it was.
+    """
+    allowed = threshold * epsilon
     target = allowed - tuning.REPAIR_BY * epsilon
     for attempt in range(_MOST_ATTEMPTS):
         true_energy, kept_energy = _energies(state, vector)

@@ -19,7 +19,6 @@ from stream_sparsifier.engines.resistance.state import State
 from stream_sparsifier.engines.resistance.steps import ROW_COST, SCATTER_COST, Steps, advance, slots_a_step
 from stream_sparsifier.engines.resistance.witnesses import kernels
 from stream_sparsifier.engines.resistance.witnesses.kernels import ENERGY, SHORTFALL, WITNESSES
-from stream_sparsifier.engines.resistance.witnesses.repair import repair_threshold
 
 _CLIMBERS = 12
 """The other witnesses stay put. They are the embedding's smoothest directions, which a climb is slow to find."""
@@ -54,6 +53,10 @@ class Witnesses:
         self._is_tracking = False
         self._alarm_error = 0.0
         self._is_draining = False
+        self._repairs = 0
+        """In the present search, or else in the last."""
+        self._is_too_coarse = False
+        """The search before had to repair. Many other vectors may then be nearly as bad as those that it saw."""
         self._gradients = self._velocities = zero_rows(0, WITNESSES)
         self._search: Steps[None] | None = None
         self._state = State.empty(epsilon, 0, 0, 0.0)
@@ -67,8 +70,14 @@ class Witnesses:
 
     def is_search_due(self, state: State) -> bool:
         """Whether the changes have paid for a search."""
-        share = tuning.SEARCH_EVERY_WHILE_DRAINING if self._is_draining else tuning.SEARCH_EVERY
+        share = tuning.SEARCH_EVERY_AT_RISK if self._is_draining or self._repairs else tuning.SEARCH_EVERY
         return state.count("changed_pins") > share * state.count("pins")
+
+    def repair_threshold(self, state: State) -> float:
+        """The share of ε from which an error is repaired."""
+        mean_rank = state.count("pins") / max(state.count("sets"), 1)
+        usual = float(np.interp(mean_rank, list(tuning.REPAIR_FROM), list(tuning.REPAIR_FROM.values())))
+        return usual - tuning.REPAIR_SOONER * self._is_too_coarse
 
     def track(self, state: State, changed: Array) -> bool:
         """Follow a commit. True if a witness nears ε."""
@@ -89,9 +98,11 @@ class Witnesses:
         was_tracking = self._is_tracking
         self._is_tracking = bool(state.vertices["is_sampled"].any())
         self._search = None
+        self._is_too_coarse = self._repairs > 0
+        self._repairs = 0
         state.status["changed_pins"] = 0
         if self._is_tracking:
-            self._alarm_error = repair_threshold(state) * self._epsilon
+            self._alarm_error = self.repair_threshold(state) * self._epsilon
             self._make_room(state)
             self._measured_slots = 0
             fresh_climbers = max(tuning.FRESH_CLIMBERS, int(_CLIMBERS * (turnover - 0.5)))
@@ -116,7 +127,8 @@ class Witnesses:
         yield 8 * ROW_COST * len(self._vectors)
         self._gradients = zero_rows(len(self._vectors), WITNESSES)
         self._velocities = zero_rows(len(self._vectors), WITNESSES)
-        yield from self._climb(tuning.MOST_SEARCH_STEPS if self._is_draining else steps, repair)
+        is_at_risk = self._is_draining or self._is_too_coarse
+        yield from self._climb(tuning.MOST_SEARCH_STEPS if is_at_risk else steps, repair)
 
     def _measure(self) -> Steps[None]:
         """One pass over the input."""
@@ -151,6 +163,7 @@ class Witnesses:
                 if repair(self._scales * vectors[:, lane]):
                     steps = max(steps, done + tuning.STEPS_AFTER_REPAIR)
                     repairs += 1
+                    self._repairs += 1
                 else:
                     false_alarms.append(lane)
             self._sums[:, false_alarms] = np.nan
