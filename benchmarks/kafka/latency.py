@@ -83,7 +83,9 @@ def main():
             for _ in range(arguments.rounds):
                 intervals = latencies(rig.pipeline(), file, events, rate, program) / INTERVAL
                 median, p99, worst = np.percentile(intervals, [50, 99, 100])
-                figures = f"median {median:.2f}, p99 {p99:.2f}, worst {worst:.2f}"
+                # An empty sparsifier refreshes at every commit, so the start is the hardest part.
+                later_p99 = np.percentile(intervals[len(intervals) // 2 :], 99)
+                figures = f"median {median:.2f}, p99 {p99:.2f}, worst {worst:.2f}; second half: p99 {later_p99:.2f}"
                 print(f"{name:<38} {rate:>8,.0f} events/s: {figures}", flush=True)
 
 
