@@ -37,7 +37,7 @@ class Stopwatch:
         self.stop = None
 
     def __getattr__(self, name):
-        setattr(self, name, getattr(self._monitor, name, lambda *_: None))
+        setattr(self, name, getattr(self._monitor, name, lambda *_, **__: ()))
         return getattr(self, name)
 
     def committed(self, commits, seconds):
