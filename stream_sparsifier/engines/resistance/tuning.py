@@ -99,11 +99,11 @@ FINEST_FLIP = 1 / 8
 
 # Checking.
 
-REPAIR_FROM = {2: 0.87, 3: 0.82, 4: 0.81, 8: 0.76}
+REPAIR_FROM = {2: 0.84, 3: 0.82, 4: 0.81, 8: 0.76}
 """By mean rank: a witness whose error is above this times ε is repaired. In a graph the search finds all that a full
 audit does, at rank 3 about 0.95 of it, and at rank 8 about 0.85."""
 REPAIR_SOONER = 0.04
-"""That is this much lower after a search that had to repair. Set on draining rings, where bad vectors are many."""
+"""That is this much lower while the input drains. Set on draining rings, where many vectors are about equally bad."""
 REPAIR_BY = 0.05
 """A repair goes on until the error is this much further below that."""
 REPAIRED_SHARE_PER_EXCESS = 2.5
@@ -135,9 +135,10 @@ STEPS_AFTER_MANY_REPAIRS = 20
 DRAINING_FALL = 0.9
 DRAINING_MAJORITY = 0.2
 """The input drains if the degrees that have fallen to 0.9 outnumber those that have risen as much, by this share."""
-SEARCH_EVERY_AT_RISK = 0.15
-"""Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. They also do after
-a repair. Set by the hunt."""
+SEARCH_EVERY_WHILE_DRAINING = 0.15
+"""Supports, loads and quanta then all lag on the coarse side, so searches are long and come sooner. Set by the hunt."""
+EARLY_DRAINING_FALL = 0.97
+"""The fall that counts when only that share has changed. So the first search of a drain comes sooner too."""
 
 # Spreading refreshes and searches over commits. Costs are in the unit that `steps.py` defines.
 

@@ -74,18 +74,15 @@ def test_a_vector_that_is_fine_changes_nothing():
     assert not Sparsifier(engine="spanner").repair({0: 1.0})
 
 
-@pytest.mark.parametrize("costs", [2, 1 / 3])
-def test_after_a_repair_the_next_search_comes_sooner_and_repairs_less_error(costs, monkeypatch):
-    monkeypatch.setattr(tuning, "RANK_COSTS", tuple(costs * cost for cost in tuning.RANK_COSTS))
+@pytest.mark.parametrize("drains", [False, True])
+def test_the_first_search_of_a_drain_comes_sooner_and_repairs_less_error(drains, monkeypatch):
+    monkeypatch.setattr(tuning, "RANK_COSTS", tuple(2 * cost for cost in tuning.RANK_COSTS))
     sparsifier = Sparsifier()
     run(sparsifier, random_sets(15_000, 4), 15_000)
-    has_repaired = sparsifier.stats.repairs > 0
-    assert has_repaired == (costs < 1)
-
-    engine = sparsifier._engine
-    state = engine._state
-    state.status["changed_pins"] = 0.2 * state.count("pins")
-    assert engine._witnesses.is_search_due(state) == has_repaired
-    threshold = engine._witnesses.repair_threshold(state)
-    engine._search()
-    assert (engine._witnesses.repair_threshold(state) < threshold) == has_repaired
+    for number, vertices in enumerate(np.random.default_rng(1).integers(0, 150, (1500, 4)).tolist()):
+        sparsifier.delete(f"e{number}")
+        sparsifier.delete(f"e{number + 1500}") if drains else sparsifier.insert(None, vertices)
+    sparsifier.commit()
+    assert sparsifier._engine._searches == 1 + drains
+    threshold = sparsifier._engine._witnesses.repair_threshold(sparsifier._engine._state)
+    assert (threshold < tuning.REPAIR_FROM[4]) == drains

@@ -53,10 +53,8 @@ class Witnesses:
         self._is_tracking = False
         self._alarm_error = 0.0
         self._is_draining = False
-        self._repairs = 0
-        """In the present search, or else in the last."""
-        self._is_too_coarse = False
-        """The search before had to repair. Many other vectors may then be nearly as bad as those that it saw."""
+        self._has_compared_degrees = False
+        """Since the last search."""
         self._gradients = self._velocities = zero_rows(0, WITNESSES)
         self._search: Steps[None] | None = None
         self._state = State.empty(epsilon, 0, 0, 0.0)
@@ -70,14 +68,20 @@ class Witnesses:
 
     def is_search_due(self, state: State) -> bool:
         """Whether the changes have paid for a search."""
-        share = tuning.SEARCH_EVERY_AT_RISK if self._is_draining or self._repairs else tuning.SEARCH_EVERY
-        return state.count("changed_pins") > share * state.count("pins")
+        changed_pins = state.count("changed_pins")
+        pins = state.count("pins")
+        if changed_pins <= tuning.SEARCH_EVERY_WHILE_DRAINING * pins:
+            return False
+        if not self._has_compared_degrees:  # This takes a pass over the vertices, so it is done once.
+            self._has_compared_degrees = True
+            self._is_draining |= self._have_degrees_fallen(state, tuning.EARLY_DRAINING_FALL)
+        return self._is_draining or changed_pins > tuning.SEARCH_EVERY * pins
 
     def repair_threshold(self, state: State) -> float:
         """The share of ε from which an error is repaired."""
         mean_rank = state.count("pins") / max(state.count("sets"), 1)
         usual = float(np.interp(mean_rank, list(tuning.REPAIR_FROM), list(tuning.REPAIR_FROM.values())))
-        return usual - tuning.REPAIR_SOONER * self._is_too_coarse
+        return usual - tuning.REPAIR_SOONER * self._is_draining
 
     def track(self, state: State, changed: Array) -> bool:
         """Follow a commit. True if a witness nears ε."""
@@ -98,11 +102,9 @@ class Witnesses:
         was_tracking = self._is_tracking
         self._is_tracking = bool(state.vertices["is_sampled"].any())
         self._search = None
-        self._is_too_coarse = self._repairs > 0
-        self._repairs = 0
+        self._has_compared_degrees = False
         state.status["changed_pins"] = 0
         if self._is_tracking:
-            self._alarm_error = self.repair_threshold(state) * self._epsilon
             self._make_room(state)
             self._measured_slots = 0
             fresh_climbers = max(tuning.FRESH_CLIMBERS, int(_CLIMBERS * (turnover - 0.5)))
@@ -120,6 +122,7 @@ class Witnesses:
 
     def _run(self, embedder: Embedder, fresh_climbers: int, steps: int, repair: Callable[[Array], bool]) -> Steps[None]:
         self._rescale(self._state)
+        self._alarm_error = self.repair_threshold(self._state) * self._epsilon
         oldest_first = np.argsort(-self._ages[:_CLIMBERS], kind="stable")
         self._start_afresh(oldest_first[:fresh_climbers])
         yield 4 * ROW_COST * len(self._vectors)
@@ -127,8 +130,7 @@ class Witnesses:
         yield 8 * ROW_COST * len(self._vectors)
         self._gradients = zero_rows(len(self._vectors), WITNESSES)
         self._velocities = zero_rows(len(self._vectors), WITNESSES)
-        is_at_risk = self._is_draining or self._is_too_coarse
-        yield from self._climb(tuning.MOST_SEARCH_STEPS if is_at_risk else steps, repair)
+        yield from self._climb(tuning.MOST_SEARCH_STEPS if self._is_draining else steps, repair)
 
     def _measure(self) -> Steps[None]:
         """One pass over the input."""
@@ -163,7 +165,6 @@ class Witnesses:
                 if repair(self._scales * vectors[:, lane]):
                     steps = max(steps, done + tuning.STEPS_AFTER_REPAIR)
                     repairs += 1
-                    self._repairs += 1
                 else:
                     false_alarms.append(lane)
             self._sums[:, false_alarms] = np.nan
@@ -216,17 +217,27 @@ class Witnesses:
 
     def _rescale(self, state: State) -> None:
         """Take the scales from the present degrees, keep the vectors as they are, and see if degrees are falling."""
-        live = state.live_vertices()
-        scales = np.zeros(len(self._scales))
-        scales[live] = (state.vertices["degree"][live] + state.ridge) ** -0.5
-        ratios = np.divide(self._scales, scales, out=np.zeros(len(scales)), where=scales > 0)
-        growths = np.minimum(ratios[ratios > 0], _TRUSTED_RANGE) ** 2
         # While it drains, the last search was not so long ago.
-        fall = tuning.DRAINING_FALL**0.5 if self._is_draining else tuning.DRAINING_FALL
-        majority = (growths < fall).sum() - (growths > 1 / fall).sum()
-        self._is_draining = bool(majority > tuning.DRAINING_MAJORITY * len(growths))
+        fall = tuning.EARLY_DRAINING_FALL if self._is_draining else tuning.DRAINING_FALL
+        self._is_draining = self._have_degrees_fallen(state, fall)
+        scales, ratios = self._present_scales(state)
         self._vectors *= np.minimum(ratios, _TRUSTED_RANGE).astype(np.float32)[:, None]
         self._scales = scales
+
+    def _present_scales(self, state: State) -> tuple[Array, Array]:
+        """The scales that the degrees now give, and those of the last search over them. Both are 0 at a free slot."""
+        live = state.live_vertices()
+        live = live[live < len(self._scales)]
+        scales = np.zeros(len(self._scales))
+        scales[live] = (state.vertices["degree"][live] + state.ridge) ** -0.5
+        return scales, np.divide(self._scales, scales, out=np.zeros(len(scales)), where=scales > 0)
+
+    def _have_degrees_fallen(self, state: State, fall: float) -> bool:
+        """Whether clearly more have fallen by this factor since the last search than have risen by as much."""
+        _, ratios = self._present_scales(state)
+        growths = np.minimum(ratios[ratios > 0], _TRUSTED_RANGE) ** 2
+        majority = (growths < fall).sum() - (growths > 1 / fall).sum()
+        return bool(majority > tuning.DRAINING_MAJORITY * len(growths))
 
     def _start_afresh(self, lanes: Array) -> None:
         self._vectors[:, lanes] = self._random.random((len(self._vectors), len(lanes)), np.float32) - 0.5
