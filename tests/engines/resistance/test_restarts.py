@@ -36,8 +36,8 @@ def drift(seed, factor, restarts):
 @pytest.mark.no_cover
 @pytest.mark.parametrize("factor", [0.91, 1.1])
 def test_a_restart_after_every_commit_changes_neither_the_error_nor_the_size(factor):
-    steady, restarted = (np.array([drift(seed, factor, restarts) for seed in range(20)]) for restarts in (False, True))
-    assert abs(restarted[:, 0].mean()) < 4 * restarted[:, 0].std() / 20**0.5
+    steady, restarted = (np.array([drift(seed, factor, restarts) for seed in range(60)]) for restarts in (False, True))
+    assert abs(restarted[:, 0].mean()) < 4 * restarted[:, 0].std() / 60**0.5
     assert restarted[:, 0].std() < 1.6 * steady[:, 0].std()
     assert restarted[:, 1].mean() == pytest.approx(steady[:, 1].mean(), rel=0.06)
 
