@@ -38,7 +38,7 @@ def _duration_option(flag: str, help: str) -> Any:
 @engine_options
 @window_option
 @commit_every_option
-@_duration_option("--commit-interval", "The longest that an event waits for its commit.")
+@_duration_option("--commit-interval", "The longest that an event waits for its commit, once it is read.")
 @click.option("--id-from-key", is_flag=True, help="A record's key is the id where it has none; a tombstone deletes it.")
 @click.option(
     "--on-error",
