@@ -71,6 +71,7 @@ def growth(sparsifier, commit):
     sparsifier.commit()
 
 
+@pytest.mark.no_cover
 def test_a_restart_republishes_little_although_quanta_lag_behind_growing_degrees():
     sparsifier = Sparsifier()
     for commit in range(60):
@@ -79,6 +80,7 @@ def test_a_restart_republishes_little_although_quanta_lag_behind_growing_degrees
             assert len(Sparsifier.load(sparsifier.save()).commit()) <= 0.05 * len(sparsifier)
 
 
+@pytest.mark.no_cover
 @pytest.mark.parametrize("restart_every", [1, 25])
 def test_restarts_do_not_keep_a_growing_input_from_being_sampled_more_coarsely(restart_every):
     steady = Sparsifier()
