@@ -81,7 +81,10 @@ def test_the_first_search_of_a_drain_comes_sooner_and_repairs_less_error(drains,
     run(sparsifier, random_sets(15_000, 4), 15_000)
     for number, vertices in enumerate(np.random.default_rng(1).integers(0, 150, (1500, 4)).tolist()):
         sparsifier.delete(f"e{number}")
-        sparsifier.delete(f"e{number + 1500}") if drains else sparsifier.insert(None, vertices)
+        if drains:
+            sparsifier.delete(f"e{number + 1500}")
+        else:
+            sparsifier.insert(None, vertices)
     sparsifier.commit()
     assert sparsifier._engine._searches == 1 + drains
     threshold = sparsifier._engine._witnesses.repair_threshold(sparsifier._engine._state)

@@ -118,7 +118,9 @@ class SpreadRefresh:
             yield cost
 
     def _run(self) -> Steps[None]:
-        yield from self._embed((yield from self._gather()))
+        core = yield from self._gather()
+        yield from self._embed(core)
+        del core  # It is as large as the sparsifier, and the later stages take many commits.
         yield from self._choose_supports()
         yield from self._choose_prices()
         yield from self._adopt_and_round()
